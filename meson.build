@@ -1,5 +1,5 @@
 project('softmesh', 'c',
-  version: '0.1.0',
+  version: '0.2.0',
   meson_version: '>=0.61',
   default_options: ['c_std=c11', 'buildtype=release', 'warning_level=3'])
 
@@ -19,6 +19,7 @@ core_deps = [
   dependency('gsl', include_type: 'system'),
   dependency('libconfig', include_type: 'system'),
   dependency('jansson', include_type: 'system'),
+  dependency('yaml-0.1', include_type: 'system'),
   dependency('openmp'),
   cc.find_library('m', required: false),
 ]
@@ -26,10 +27,13 @@ core_includes = include_directories('include', 'src')
 core_sources = []
 
 # Lowest layer first: a folder includes only the folders before it.
-foreach layer : ['base', 'numerics', 'config', 'workload', 'cluster', 'noc', 'montecarlo',
-                 'engine', 'schedule', 'sim', 'check', 'report', 'study', 'api']
-  subdir('src' / layer)
+foreach layer : ['base', 'numerics', 'config', 'workload', 'readers', 'cluster', 'memory', 'noc',
+                 'traffic', 'montecarlo', 'engine', 'dataflow', 'mapper', 'sim', 'check', 'output',
+                 'study', 'report', 'api']
+  core_sources += files(run_command('sh', '-c',
+    'find src/@0@ -name "*.c" ! -name mpi_module.c | sort'.format(layer), check: true).stdout().split())
 endforeach
+subdir('src/study')
 
 core = static_library('softmesh-core', core_sources,
   include_directories: core_includes, dependencies: core_deps,

@@ -8,25 +8,39 @@ test_env = {
   'SOFTMESH_SANITIZED': get_option('b_sanitize') == 'none' ? '0' : '1',
   'SOFTMESH_PREFIX': get_option('prefix'),
   'SOFTMESH_CC': ' '.join(cc.cmd_array()),
-  'PYTHONPATH': meson.current_source_dir(),
+  'PYTHONPATH': meson.current_source_dir() / 'support',
   'PYTHONDONTWRITEBYTECODE': '1',
 }
 
-# Each area adds its cmocka programs (NAME.c) to unit_tests, and its Python scripts (NAME.py), which
-# drive the binary, to command_tests. All tests run in the top folder of the source tree.
-foreach area : ['inputs', 'numerics', 'noc', 'montecarlo', 'sim', 'study', 'product']
-  unit_tests = []
-  unit_support = []
-  command_tests = []
-  subdir(area)
-  foreach name : unit_tests
-    program = executable(area + '_' + name, area / name + '.c', unit_support,
-      dependencies: [core_dep, cmocka], build_by_default: false)
-    test(name, program, suite: area, workdir: meson.project_source_root(), timeout: 300)
+# A folder here tests the folder of src/ that has its name. Each test_NAME.c is a cmocka program,
+# which may use the folder's other C files and those of support/; each test_NAME.py drives the
+# program. All tests run in the top folder of the source tree.
+list = ['sh', '-c', 'cd "$MESON_SOURCE_ROOT/tests" && ls -d $0 2>/dev/null; true']
+test_includes = include_directories('.')
+support = static_library('support', run_command(list, 'support/*.c', check: true).stdout().split(),
+  include_directories: test_includes, dependencies: [core_dep, cmocka], build_by_default: false)
+foreach folder : run_command(list, '*/', check: true).stdout().split()
+  area = folder.strip('/')
+  if area in ['bench', 'data', 'fuzz', 'support']
+    continue
+  endif
+  names = run_command(list, area / '*.c ' + area / 'test_*.py', check: true).stdout().split()
+  shared = []
+  foreach name : names
+    shared += name.contains('/test_') ? [] : [name]
   endforeach
-  foreach name : command_tests
-    test(name, python, args: files(area / name + '.py'), env: test_env,
-      depends: [softmesh, library, man_page, mpi_modules],
-      suite: area, workdir: meson.project_source_root(), timeout: 300)
+  helpers = shared.length() == 0 ? [] : static_library(area, shared,
+    include_directories: test_includes, dependencies: [core_dep, cmocka], build_by_default: false)
+  foreach name : names
+    stem = name.split('/test_')[-1].split('.')[0]
+    if name.endswith('.py')
+      test(stem, python, args: files(name), env: test_env,
+        depends: [softmesh, library, man_page, mpi_modules],
+        suite: area, workdir: meson.project_source_root(), timeout: 300)
+    elif name not in shared
+      program = executable(area + '_' + stem, name, include_directories: test_includes,
+        link_with: [helpers, support], dependencies: [core_dep, cmocka], build_by_default: false)
+      test(stem, program, suite: area, workdir: meson.project_source_root(), timeout: 300)
+    endif
   endforeach
 endforeach

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 
 #include "base/words.h"
+#include "readers/reader.h"
 #include "sim/simulate.h"
-#include "workload/reader.h"
 
 #define REQUIRE(pointer, error)                                                                    \
     SM_TRY((pointer) != NULL ? SM_OK : SM_REFUSE(error, "the argument `" #pointer "` is NULL"))

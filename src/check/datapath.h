@@ -8,7 +8,7 @@
 #include "check/direct.h"
 #include "check/kernels.h"
 #include "engine/engine.h"
-#include "schedule/plan.h"
+#include "mapper/plan.h"
 
 typedef struct {
     const sm_graph *graph;

@@ -1,9 +1,9 @@
 #include "check/kernels.h"
 
 #include "check/direct.h"
+#include "dataflow/kernel.h"
 #include "numerics/gelu.h"
 #include "numerics/softmax.h"
-#include "schedule/kernel.h"
 
 typedef struct {
     sm_bf16 *data;

@@ -5,7 +5,7 @@
 
 #include <softmesh/numerics.h>
 
-#include "schedule/step.h"
+#include "dataflow/step.h"
 
 typedef struct {
     const sm_settings *settings;

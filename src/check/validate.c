@@ -19,28 +19,28 @@ typedef struct {
     sm_error *error;
 } validator;
 
-#define INPUT SM_FIGURE_INPUT
-#define FIT SM_FIGURE_FIT
-#define PREDICTION SM_FIGURE_PREDICTION
+#define INPUT SM_CLAIM_INPUT
+#define FIT SM_CLAIM_FIT
+#define PREDICTION SM_CLAIM_PREDICTION
 
-static sm_figure *add(validator *v, const char *name, double paper, double ours, const char *unit,
-                      sm_figure_kind kind, double tolerance, const char *reason)
+static sm_claim *add(validator *v, const char *name, double paper, double ours, const char *unit,
+                     sm_claim_kind kind, double tolerance, const char *reason)
 {
-    sm_figure *figure = &v->validation->figures[v->validation->count++];
-    *figure = (sm_figure){v->topic, name, unit, reason, paper, ours, tolerance, false, kind};
+    sm_claim *figure = &v->validation->figures[v->validation->count++];
+    *figure = (sm_claim){v->topic, name, unit, reason, paper, ours, tolerance, false, kind};
     return figure;
 }
 
 static void miss(validator *v, const char *name, double paper, double ours, const char *unit,
                  const char *reason)
 {
-    add(v, name, paper, ours, unit, SM_FIGURE_NOT_REPRODUCED, 0, reason);
+    add(v, name, paper, ours, unit, SM_CLAIM_NOT_REPRODUCED, 0, reason);
 }
 
-bool sm_figure_holds(const sm_figure *figure)
+bool sm_claim_holds(const sm_claim *figure)
 {
     const double error = figure->ours / figure->paper - 1;
-    return figure->kind == SM_FIGURE_NOT_REPRODUCED ||
+    return figure->kind == SM_CLAIM_NOT_REPRODUCED ||
            (figure->at_least ? error >= -figure->tolerance : fabs(error) <= figure->tolerance);
 }
 

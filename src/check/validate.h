@@ -5,26 +5,26 @@
 #include "config/config.h"
 
 typedef enum {
-    SM_FIGURE_INPUT,      /* a setting holds it */
-    SM_FIGURE_FIT,        /* a setting, or a reading of the paper, was chosen to match it */
-    SM_FIGURE_PREDICTION, /* nothing was */
-    SM_FIGURE_NOT_REPRODUCED
-} sm_figure_kind;
+    SM_CLAIM_INPUT,      /* a setting holds it */
+    SM_CLAIM_FIT,        /* a setting, or a reading of the paper, was chosen to match it */
+    SM_CLAIM_PREDICTION, /* nothing was */
+    SM_CLAIM_NOT_REPRODUCED
+} sm_claim_kind;
 
 typedef struct {
     const char *topic, *name, *unit, *reason;
     double paper, ours;
     double tolerance; /* relative; not for a figure that is not reproduced */
     bool at_least;    /* the paper gives a lower bound */
-    sm_figure_kind kind;
-} sm_figure;
+    sm_claim_kind kind;
+} sm_claim;
 
 enum {
-    SM_MAX_FIGURES = 64
+    SM_MAX_CLAIMS = 64
 };
 
 typedef struct {
-    sm_figure figures[SM_MAX_FIGURES];
+    sm_claim figures[SM_MAX_CLAIMS];
     size_t count;
 } sm_validation;
 
@@ -37,6 +37,6 @@ sm_status sm_validate(const sm_paper_setups *setups, int32_t threads, sm_validat
                       sm_error *error);
 
 /* True for a figure that is not reproduced, which has no tolerance to leave. */
-bool sm_figure_holds(const sm_figure *figure);
+bool sm_claim_holds(const sm_claim *figure);
 
 #endif

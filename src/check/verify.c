@@ -5,9 +5,9 @@
 
 #include "base/words.h"
 #include "check/datapath.h"
+#include "dataflow/attention.h"
+#include "dataflow/matmul.h"
 #include "numerics/accuracy.h"
-#include "schedule/attention.h"
-#include "schedule/matmul.h"
 #include "sim/design.h"
 
 /* Some seconds, and about a gigabyte. */

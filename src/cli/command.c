@@ -7,7 +7,7 @@
 
 #include "base/number.h"
 #include "cli/shipped.h"
-#include "workload/reader.h"
+#include "readers/reader.h"
 
 const char *sm_arguments_value(const sm_arguments *arguments, const char *name)
 {

@@ -3,7 +3,7 @@
 #define SM_CLI_COMMAND_H
 
 #include "config/config.h"
-#include "report/document.h"
+#include "output/document.h"
 
 typedef struct {
     const char *name;     /* "--trials" */

@@ -2,8 +2,8 @@
 #include "cli/noc.h"
 
 #include "noc/graph.h"
-#include "noc/replay.h"
-#include "report/output.h"
+#include "output/output.h"
+#include "traffic/replay.h"
 
 static const sm_option options[] = {
     {"--replay", NULL, "FILE", NULL, "Replay a CSV trace of packets on one network."},

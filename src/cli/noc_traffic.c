@@ -5,8 +5,8 @@
 
 #include "base/number.h"
 #include "cli/noc.h"
-#include "noc/fabric.h"
-#include "noc/traffic.h"
+#include "noc/floonoc/fabric.h"
+#include "traffic/traffic.h"
 
 enum {
     MAX_LOADS = 1000,

@@ -5,10 +5,10 @@
 #include "cli/sweep_progress.h"
 #include "cli/sweep_setup.h"
 #include "montecarlo/conflicts.h"
-#include "report/output.h"
-#include "study/page.h"
+#include "output/output.h"
+#include "report/page.h"
+#include "report/table.h"
 #include "study/runner.h"
-#include "study/table.h"
 
 typedef struct {
     const sm_arguments *arguments;
@@ -18,7 +18,7 @@ typedef struct {
     /* The rest is rank 0's alone. */
     char *command;
     sm_folder folder;
-    sm_view view;
+    sm_survey survey;
     sm_findings findings;
     sm_figures figures;
     char report[PATH_MAX];
@@ -67,23 +67,23 @@ static sm_status run_points(sweep *self, sm_error *error)
 
 static sm_status write_files(sweep *self, sm_error *error)
 {
-    SM_TRY(sm_view_create(&self->view, &self->folder, error));
-    SM_TRY(sm_table_save(&self->view, error));
-    SM_TRY(sm_findings_find(&self->view, &self->findings, error));
+    SM_TRY(sm_survey_create(&self->survey, &self->folder, error));
+    SM_TRY(sm_table_save(&self->survey, error));
+    SM_TRY(sm_findings_find(&self->survey, &self->findings, error));
 
     sm_config published;
     const sm_figure_options options = {
         .published = sm_sweep_load_published(&published) ? &published : NULL,
         .threads = self->threads,
         .draw = sm_arguments_value(self->arguments, "--no-figures") == NULL};
-    sm_figures_make(&self->view, &options, &self->figures);
+    sm_figures_make(&self->survey, &options, &self->figures);
     sm_config_free(&published);
     if (self->figures.gnuplot_missing) {
         sm_message("gnuplot was not found, so the figures' data is written but not drawn. Install "
                    "it (on Debian or Ubuntu: sudo apt install gnuplot-nox) and run the same "
                    "command again");
     }
-    return sm_page_save(&self->view, &self->findings, &self->figures, self->command, self->report,
+    return sm_page_save(&self->survey, &self->findings, &self->figures, self->command, self->report,
                         error);
 }
 
@@ -91,14 +91,15 @@ static sm_status write_files(sweep *self, sm_error *error)
  */
 static void add_summary(const sweep *self, sm_document *document)
 {
-    const sm_view *view = &self->view;
-    const bool any = view->focus != SM_NOWHERE;
+    const sm_survey *survey = &self->survey;
+    const bool any = survey->focus != SM_NOWHERE;
     sm_document_data_field(document, "point_count", sm_int((int64_t)self->study.point_count));
-    sm_document_data_field(document, "ok_count", sm_int((int64_t)view->ran));
-    sm_document_data_field(document, "best_point", any ? sm_int((int64_t)view->focus) : sm_none());
+    sm_document_data_field(document, "ok_count", sm_int((int64_t)survey->ran));
+    sm_document_data_field(document, "best_point",
+                           any ? sm_int((int64_t)survey->focus) : sm_none());
     for (size_t i = 0; i < sm_record_field_count(&self->study); i++) {
         sm_document_data_field(document, sm_record_field(&self->study, i)->name,
-                               any ? self->folder.rows[view->focus].values[i] : sm_none());
+                               any ? self->folder.rows[survey->focus].values[i] : sm_none());
     }
 }
 
@@ -118,8 +119,8 @@ static sm_status print(const sweep *self, sm_error *error)
 {
     const bool for_people = self->arguments->format == SM_FORMAT_TABLE;
     sm_table table;
-    const sm_status status =
-        sm_table_create(&table, &self->view, for_people ? SM_TABLE_TERMINAL : SM_TABLE_FULL, error);
+    const sm_status status = sm_table_create(&table, &self->survey,
+                                             for_people ? SM_TABLE_TERMINAL : SM_TABLE_FULL, error);
     if (status != SM_OK) {
         sm_table_free(&table);
         return status;
@@ -147,7 +148,7 @@ static sm_status print(const sweep *self, sm_error *error)
 static sm_status judge(const sweep *self, sm_error *error)
 {
     const sm_row *rows = self->folder.rows;
-    if (self->view.ran == 0) {
+    if (self->survey.ran == 0) {
         for (size_t point = 0; point < self->study.point_count; point++) {
             if (rows[point].status == SM_POINT_FAILED) {
                 return SM_FAIL(error, "no point could run; point %zu: %s", point,
@@ -156,9 +157,9 @@ static sm_status judge(const sweep *self, sm_error *error)
         }
         return SM_REFUSE(error, "no point could run; point 0: %s", rows[0].reason);
     }
-    if (self->view.ran < self->study.point_count) {
+    if (self->survey.ran < self->study.point_count) {
         sm_message("%zu of %zu points could not run; the column `reason` of results.csv says why",
-                   self->study.point_count - self->view.ran, self->study.point_count);
+                   self->study.point_count - self->survey.ran, self->study.point_count);
     }
     for (size_t i = 0; i < self->figures.count; i++) {
         const sm_figure *figure = &self->figures.items[i];
@@ -200,7 +201,7 @@ static sm_status run(const sm_arguments *arguments, sm_error *error)
         self->ranks.spare ? SM_OK
                           : sm_ranks_conclude(&self->ranks, run_on_ranks(self, error), error);
     sm_ranks_stop(&self->ranks);
-    sm_view_free(&self->view);
+    sm_survey_free(&self->survey);
     sm_folder_close(&self->folder);
     sm_study_free(&self->study);
     free(self->command);

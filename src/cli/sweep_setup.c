@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "base/words.h"
 #include "cli/shipped.h"
-#include "report/output.h"
-#include "workload/reader.h"
+#include "output/output.h"
+#include "readers/reader.h"
 
 static bool is_option(const sm_option_use *use, const char *name)
 {

@@ -5,10 +5,10 @@
 #include "check/validate.h"
 #include "cli/command.h"
 
-static void add_figure(sm_document *document, const sm_figure *figure)
+static void add_figure(sm_document *document, const sm_claim *figure)
 {
     static const char *const kinds[] = {"input", "fit", "prediction", "not reproduced"};
-    const bool judged = figure->kind != SM_FIGURE_NOT_REPRODUCED;
+    const bool judged = figure->kind != SM_CLAIM_NOT_REPRODUCED;
     sm_document_row(
         document,
         (sm_value[]){sm_text(figure->topic), sm_text(figure->name), sm_text(figure->unit),
@@ -16,7 +16,7 @@ static void add_figure(sm_document *document, const sm_figure *figure)
                      sm_real(round(1000 * (figure->ours / figure->paper - 1)) / 10 + 0.0),
                      judged && !figure->at_least ? sm_real(round(1000 * figure->tolerance) / 10)
                                                  : sm_none(),
-                     judged ? sm_bool(sm_figure_holds(figure)) : sm_none(),
+                     judged ? sm_bool(sm_claim_holds(figure)) : sm_none(),
                      sm_text(kinds[figure->kind]), sm_text(figure->reason)});
 }
 
@@ -28,15 +28,15 @@ static sm_status report(const sm_arguments *arguments, const sm_validation *vali
                                           "kind",  "reason"};
     int32_t failed = 0;
     int32_t missed = 0;
-    const sm_figure *first = NULL;
+    const sm_claim *first = NULL;
     sm_document *document = sm_document_create();
     sm_document_table(document, "figures", "Belano et al., arXiv:2412.06321", columns,
                       SM_COUNT(columns));
     for (size_t i = 0; i < validation->count; i++) {
-        const sm_figure *figure = &validation->figures[i];
+        const sm_claim *figure = &validation->figures[i];
         add_figure(document, figure);
-        missed += figure->kind == SM_FIGURE_NOT_REPRODUCED;
-        if (!sm_figure_holds(figure) && failed++ == 0) {
+        missed += figure->kind == SM_CLAIM_NOT_REPRODUCED;
+        if (!sm_claim_holds(figure) && failed++ == 0) {
             first = figure;
         }
     }

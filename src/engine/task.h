@@ -9,8 +9,8 @@
 #include <stddef.h>
 
 #include "cluster/cluster.h"
+#include "cluster/part.h"
 #include "cluster/tcdm.h"
-#include "engine/part.h"
 #include "engine/place.h"
 
 typedef enum {

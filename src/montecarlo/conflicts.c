@@ -18,7 +18,7 @@ struct sm_conflicts {
     int64_t trial_count;
     sm_trials trials;
     sm_tally_scale scale;
-    const sm_kernel *kernel;
+    const sm_trial_kernel *kernel;
     sm_delay_table table;
 };
 
@@ -64,9 +64,9 @@ sm_status sm_conflicts_check(const sm_settings *settings, sm_error *error)
     return SM_OK;
 }
 
-static sm_status choose_kernel(const sm_kernel **kernel, sm_error *error)
+static sm_status choose_kernel(const sm_trial_kernel **kernel, sm_error *error)
 {
-    const sm_status status = sm_kernel_choose(getenv("SOFTMESH_KERNEL"), kernel, error);
+    const sm_status status = sm_trial_kernel_choose(getenv("SOFTMESH_KERNEL"), kernel, error);
     if (status != SM_OK) {
         sm_error_prefix(error, "SOFTMESH_KERNEL: ");
     }
@@ -75,7 +75,7 @@ static sm_status choose_kernel(const sm_kernel **kernel, sm_error *error)
 
 sm_status sm_conflicts_check_kernel(sm_error *error)
 {
-    const sm_kernel *kernel = NULL;
+    const sm_trial_kernel *kernel = NULL;
     return choose_kernel(&kernel, error);
 }
 

@@ -5,20 +5,20 @@
 
 #include "base/arith.h"
 
-sm_status sm_kernel_choose(const char *name, const sm_kernel **kernel, sm_error *error)
+sm_status sm_trial_kernel_choose(const char *name, const sm_trial_kernel **kernel, sm_error *error)
 {
     const struct {
         const char *name;
-        const sm_kernel *kernel; /* NULL if it cannot run here */
+        const sm_trial_kernel *kernel; /* NULL if it cannot run here */
     } fastest_first[] = {
 #if SM_X86_KERNELS
-        {"avx512", __builtin_cpu_supports("avx512f") ? &sm_kernel_avx512 : NULL},
-        {"avx2", __builtin_cpu_supports("avx2") ? &sm_kernel_avx2 : NULL},
+        {"avx512", __builtin_cpu_supports("avx512f") ? &sm_trial_kernel_avx512 : NULL},
+        {"avx2", __builtin_cpu_supports("avx2") ? &sm_trial_kernel_avx2 : NULL},
 #else
         {"avx512", NULL},
         {"avx2", NULL},
 #endif
-        {"portable", &sm_kernel_portable},
+        {"portable", &sm_trial_kernel_portable},
     };
     const bool any = name == NULL || name[0] == '\0';
     for (size_t i = 0; i < SM_COUNT(fastest_first); i++) {

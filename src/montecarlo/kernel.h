@@ -33,15 +33,15 @@ typedef struct {
                 uint32_t ticks[SM_BLOCK_TRIALS]);
     /* sm_tally_add, compiled for the same instruction set. */
     void (*add)(sm_tally *tally, const uint32_t *ticks, int32_t count);
-} sm_kernel;
+} sm_trial_kernel;
 
-extern const sm_kernel sm_kernel_portable;
+extern const sm_trial_kernel sm_trial_kernel_portable;
 #if SM_X86_KERNELS
-extern const sm_kernel sm_kernel_avx2, sm_kernel_avx512;
+extern const sm_trial_kernel sm_trial_kernel_avx2, sm_trial_kernel_avx512;
 #endif
 
 /* The kernel named "avx512", "avx2" or "portable", or for NULL or "" the fastest. Refuses one that
  * this processor cannot run. */
-sm_status sm_kernel_choose(const char *name, const sm_kernel **kernel, sm_error *error);
+sm_status sm_trial_kernel_choose(const char *name, const sm_trial_kernel **kernel, sm_error *error);
 
 #endif

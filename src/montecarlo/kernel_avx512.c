@@ -3,7 +3,7 @@
 #if SM_X86_KERNELS
 #include <immintrin.h>
 
-#define KERNEL sm_kernel_avx512
+#define KERNEL sm_trial_kernel_avx512
 #define TARGET __attribute__((target("avx512f")))
 #define WAYS 4
 

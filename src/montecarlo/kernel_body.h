@@ -1,6 +1,6 @@
 /* The text of a kernel. The file that includes it first defines
  *
- *   KERNEL     the name of the sm_kernel
+ *   KERNEL     the name of the sm_trial_kernel
  *   TARGET     the attribute that selects the instruction set
  *   vector     a vector of uint32_t
  *   WAYS       how many vectors go side by side, to hide the latency of the generator
@@ -178,6 +178,6 @@ TARGET static void add(sm_tally *tally, const uint32_t *ticks, int32_t count)
     sm_tally_add(tally, ticks, count);
 }
 
-const sm_kernel KERNEL = {run, add};
+const sm_trial_kernel KERNEL = {run, add};
 
 #endif

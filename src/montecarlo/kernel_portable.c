@@ -1,7 +1,7 @@
 /* The compiler turns these vectors into SSE2, NEON or scalar code, whichever the machine has. */
 #include "montecarlo/kernel.h"
 
-#define KERNEL sm_kernel_portable
+#define KERNEL sm_trial_kernel_portable
 #define TARGET
 #define WAYS 2
 

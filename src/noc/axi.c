@@ -5,8 +5,8 @@
 
 #include "base/heap.h"
 #include "base/pages.h"
-#include "noc/dram.h"
-#include "noc/fabric.h"
+#include "memory/memory.h"
+#include "noc/floonoc/fabric.h"
 
 enum {
     PLANE_WIDE,

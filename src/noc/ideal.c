@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/pages.h"
-#include "noc/dram.h"
+#include "memory/memory.h"
 
 typedef struct {
     sm_calendar calendar;

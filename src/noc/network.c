@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/heap.h"
+#include "memory/memory.h"
 #include "noc/axi.h"
-#include "noc/dram.h"
 #include "noc/ideal.h"
 
 struct sm_network {

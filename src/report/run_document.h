@@ -2,7 +2,7 @@
 #ifndef SM_REPORT_RUN_DOCUMENT_H
 #define SM_REPORT_RUN_DOCUMENT_H
 
-#include "report/document.h"
+#include "output/document.h"
 #include "sim/result.h"
 
 /* `transformer` is false for a list of operators. */

@@ -2,7 +2,7 @@
 #ifndef SM_REPORT_RUN_NOTES_H
 #define SM_REPORT_RUN_NOTES_H
 
-#include "report/document.h"
+#include "output/document.h"
 #include "sim/result.h"
 
 void sm_run_notes(sm_document *document, const sm_result *result, bool transformer);

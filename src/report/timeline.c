@@ -5,7 +5,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "report/output.h"
+#include "output/output.h"
 
 enum {
     FOOTER_BYTES = 512, /* kept free for the mark of the cut and the closing brackets */

@@ -2,7 +2,7 @@
 #ifndef SM_SIM_DESIGN_H
 #define SM_SIM_DESIGN_H
 
-#include "schedule/plan.h"
+#include "mapper/plan.h"
 #include "sim/simulate.h"
 
 /* Must not move once it is open. */

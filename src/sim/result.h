@@ -4,7 +4,7 @@
 
 #include "base/arith.h"
 #include "base/value.h"
-#include "engine/part.h"
+#include "cluster/part.h"
 #include "montecarlo/conflicts.h"
 
 /* One operator, summed over the layers. */

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "schedule/pins.h"
+#include "mapper/pins.h"
 #include "sim/closed_form.h"
 #include "sim/design.h"
 #include "sim/timing.h"

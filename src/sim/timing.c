@@ -5,8 +5,8 @@
 
 #include "base/words.h"
 #include "engine/engine.h"
+#include "mapper/pins.h"
 #include "noc/network.h"
-#include "schedule/pins.h"
 
 /* The most cycles, or bytes times hops, that a run may count over all its clusters. */
 static const double MOST_COUNT = 0x1p61;

@@ -2,7 +2,7 @@
 #ifndef SM_SIM_TIMING_H
 #define SM_SIM_TIMING_H
 
-#include "schedule/plan.h"
+#include "mapper/plan.h"
 #include "sim/outcome.h"
 #include "sim/simulate.h"
 

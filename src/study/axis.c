@@ -7,7 +7,7 @@
 #include "base/arith.h"
 #include "base/number.h"
 #include "base/words.h"
-#include "report/document_cell.h"
+#include "output/document_cell.h"
 
 typedef struct {
     const char *first, *last, *step;

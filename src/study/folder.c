@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "report/output.h"
+#include "output/output.h"
 #include "study/manifest.h"
 
 #define MANIFEST "study.json"

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/words.h"
-#include "report/document_cell.h"
+#include "output/document_cell.h"
 #include "study/record.h"
 
 typedef struct {

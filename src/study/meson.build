@@ -1,7 +1,3 @@
-core_sources += files(
-  'axis.c', 'figures.c', 'findings.c', 'folder.c', 'label.c', 'manifest.c', 'memories.c',
-  'page.c', 'plot_data.c', 'plot_points.c', 'plot_sweep.c', 'ranks.c', 'record.c', 'runner.c',
-  'study.c', 'table.c', 'view.c')
 core_deps += [dependency('threads'), cc.find_library('dl', required: false)]
 
 # MPI is linked into a module that ranks.c loads only under a launcher.

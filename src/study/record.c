@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "noc/network.h"
-#include "report/document_cell.h"
+#include "output/document_cell.h"
 
 static const char *const status_names[] = {"pending", "ok", "refused", "failed"};
 

@@ -44,7 +44,7 @@ sm_trials trials_of(const sm_settings *settings, sm_delay_table *table)
     return trials;
 }
 
-uint32_t *ticks_of(const sm_settings *settings, const sm_kernel *kernel, int64_t first_block)
+uint32_t *ticks_of(const sm_settings *settings, const sm_trial_kernel *kernel, int64_t first_block)
 {
     sm_delay_table table;
     sm_trials trials = trials_of(settings, &table);
@@ -63,8 +63,8 @@ uint32_t *ticks_of(const sm_settings *settings, const sm_kernel *kernel, int64_t
 
 double *delays_of(const sm_settings *settings)
 {
-    const sm_kernel *kernel = NULL;
-    assert_int_equal(sm_kernel_choose(NULL, &kernel, NULL), SM_OK);
+    const sm_trial_kernel *kernel = NULL;
+    assert_int_equal(sm_trial_kernel_choose(NULL, &kernel, NULL), SM_OK);
     uint32_t *ticks = ticks_of(settings, kernel, 0);
     const int32_t hops = sm_mesh_rows(settings) + sm_mesh_cols(settings) - 2;
     const double offset = settings->distribution == SM_DELAY_UNIFORM ? 0.5 * hops : 0;

@@ -25,7 +25,7 @@ sm_delay_summary summary_of(const sm_settings *settings, double threshold, int32
 sm_trials trials_of(const sm_settings *settings, sm_delay_table *table);
 
 /* Each trial's longest path, straight from a kernel, from a block on. Free the result. */
-uint32_t *ticks_of(const sm_settings *settings, const sm_kernel *kernel, int64_t first_block);
+uint32_t *ticks_of(const sm_settings *settings, const sm_trial_kernel *kernel, int64_t first_block);
 
 /* The same in cycles, from the first block, on the fastest kernel. */
 double *delays_of(const sm_settings *settings);

@@ -4,7 +4,7 @@
 #define SM_TESTS_NOC_ORACLE_H
 
 #include "noc/axi.h"
-#include "noc/replay.h"
+#include "traffic/replay.h"
 
 typedef struct {
     size_t item; /* the packet or the burst that it belongs to */

@@ -1,7 +1,7 @@
 /* The network interfaces of the plain model. Arrays of two are for reads and for writes. */
 #include <stdlib.h>
 
-#include "noc/dram.h"
+#include "memory/memory.h"
 #include "oracle.h"
 
 enum {

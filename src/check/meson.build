@@ -1,1 +1,0 @@
-core_sources += files('datapath.c', 'direct.c', 'kernels.c', 'validate.c', 'verify.c')

@@ -1,1 +1,0 @@
-core_sources += files('cluster.c', 'redmule.c', 'softex.c')

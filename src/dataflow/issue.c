@@ -1,0 +1,141 @@
+#include "dataflow/issue.h"
+
+#include "cluster/softex.h"
+
+static void issue_move(sm_engine *engine, sm_task_kind kind, sm_view view, const sm_place *place,
+                       int64_t row, int64_t col, bool north)
+{
+    sm_engine_issue(engine, &(sm_task){.kind = (uint8_t)kind,
+                                       .north = north,
+                                       .place = place,
+                                       .row = row,
+                                       .col = col,
+                                       .views = {view}});
+}
+
+void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
+                   bool north)
+{
+    issue_move(engine, SM_TASK_LOAD, sm_view_for(view, SM_ACCESS_WRITE), place, row, col, north);
+}
+
+void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
+                    int64_t col, bool north)
+{
+    issue_move(engine, SM_TASK_STORE, sm_view_for(view, SM_ACCESS_READ), place, row, col, north);
+}
+
+void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag)
+{
+    if (to != SM_NOBODY) {
+        sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_SEND,
+                                           .peer = to,
+                                           .tag = tag,
+                                           .views = {sm_view_for(view, SM_ACCESS_READ)}});
+    }
+}
+
+void sm_issue_receive(sm_engine *engine, sm_view view, sm_access access, int32_t from, uint64_t tag)
+{
+    sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_RECEIVE,
+                                       .peer = from,
+                                       .tag = tag,
+                                       .views = {sm_view_for(view, access)}});
+}
+
+void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_place *place,
+                    int64_t row, int64_t col, uint64_t tag)
+{
+    if (chain.from == SM_NOBODY) {
+        sm_issue_load(engine, view, place, row, col, chain.north);
+    } else {
+        sm_issue_receive(engine, view, SM_ACCESS_WRITE, chain.from, tag);
+    }
+    sm_issue_send(engine, view, chain.to, tag);
+}
+
+void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
+                          sm_view z, sm_view y)
+{
+    const sm_task task = {
+        .unit = SM_UNIT_CORES,
+        .part = kernel == SM_KERNEL_RESCALE ? SM_PART_SOFTMAX : SM_PART_CORES,
+        .kernel = (uint8_t)kernel,
+        .cycles = sm_cores_cycles(settings, settings->elementwise_cycles, sm_view_elements(z)),
+        .views = {sm_view_for(z, SM_ACCESS_UPDATE), sm_view_for(y, SM_ACCESS_READ)}};
+    sm_engine_issue(engine, &task);
+}
+
+static double cycles_per_element(const sm_settings *s, sm_function function)
+{
+    switch (function) {
+    case SM_FUNCTION_GELU:
+        return s->gelu == SM_EXP_SOFTEX ? s->gelu_assist_cycles
+               : s->gelu == SM_EXP_EXPS ? s->gelu_exps_cycles
+                                        : s->gelu_expp_cycles;
+    case SM_FUNCTION_RELU:
+        return s->elementwise_cycles;
+    case SM_FUNCTION_SILU:
+        return s->silu_cycles;
+    case SM_FUNCTION_AFFINE:
+        return 2 * s->elementwise_cycles;
+    case SM_FUNCTION_LAYER_NORM:
+        return s->layer_norm_cycles;
+    case SM_FUNCTION_RMS_NORM:
+        return s->rms_norm_cycles;
+    default:
+        return 0;
+    }
+}
+
+sm_function_cost sm_function_cycles(const sm_settings *settings, sm_function function, int64_t rows,
+                                    int64_t cols, sm_sweep sweep)
+{
+    sm_function_cost cost = {0};
+    if (function == SM_FUNCTION_SOFTMAX) {
+        *(sm_softmax_unit(settings) == SM_UNIT_SOFTEX ? &cost.softex_cycles : &cost.cores_cycles) =
+            sm_mul_sat(rows, sm_softmax_row_cycles(settings, cols, sweep));
+        return cost;
+    }
+    if (function == SM_FUNCTION_GELU && settings->gelu == SM_EXP_SOFTEX) {
+        cost.softex_cycles = sm_softex_sumexp_cycles(settings, rows * cols);
+    }
+    const double share = sweep == SM_SWEEP_BOTH ? 1 : 0.5;
+    cost.cores_cycles =
+        sm_cores_cycles(settings, share * cycles_per_element(settings, function), rows * cols);
+    return cost;
+}
+
+static sm_view optional(sm_view view, sm_access access)
+{
+    return sm_view_for(view, view.rows > 0 ? access : SM_ACCESS_NONE);
+}
+
+void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_function function,
+                       sm_sweep sweep, int64_t col, sm_view z, sm_view gains, sm_view statistics)
+{
+    static const sm_kernel kernels[] = {[SM_SWEEP_BOTH] = SM_KERNEL_FUNCTION,
+                                        [SM_SWEEP_GATHER] = SM_KERNEL_GATHER,
+                                        [SM_SWEEP_APPLY] = SM_KERNEL_APPLY};
+    const sm_function_cost cost = sm_function_cycles(settings, function, z.rows, z.cols, sweep);
+    const bool softmax = function == SM_FUNCTION_SOFTMAX;
+    const bool gelu = function == SM_FUNCTION_GELU;
+    sm_task task = {.part = softmax ? SM_PART_SOFTMAX
+                            : gelu  ? SM_PART_GELU
+                                    : SM_PART_CORES,
+                    .col = col,
+                    .views = {sm_view_for(z, SM_ACCESS_UPDATE), optional(gains, SM_ACCESS_READ),
+                              optional(statistics, SM_ACCESS_UPDATE)}};
+    if (cost.softex_cycles > 0) {
+        task.unit = SM_UNIT_SOFTEX;
+        task.kernel = (uint8_t)(softmax ? kernels[sweep] : SM_KERNEL_SUM_EXP);
+        task.cycles = cost.softex_cycles;
+        sm_engine_issue(engine, &task);
+    }
+    if (cost.cores_cycles > 0) {
+        task.unit = SM_UNIT_CORES;
+        task.kernel = (uint8_t)kernels[sweep];
+        task.cycles = cost.cores_cycles;
+        sm_engine_issue(engine, &task);
+    }
+}

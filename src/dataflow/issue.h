@@ -1,0 +1,60 @@
+/* The pieces that all dataflows issue, and what the pointwise ones cost. */
+#ifndef SM_DATAFLOW_ISSUE_H
+#define SM_DATAFLOW_ISSUE_H
+
+#include "dataflow/kernel.h"
+#include "dataflow/step.h"
+
+enum {
+    SM_NOBODY = -1
+};
+
+/* A cluster's place in a chain along which chunks pass. The first cluster loads them. */
+typedef struct {
+    int32_t from, to; /* SM_NOBODY at the ends */
+    bool north;       /* the memory port that the first one uses */
+} sm_chain;
+
+void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
+                   bool north);
+void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
+                    int64_t col, bool north);
+
+/* Does nothing if `to` is SM_NOBODY. */
+void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag);
+void sm_issue_receive(sm_engine *engine, sm_view view, sm_access access, int32_t from,
+                      uint64_t tag);
+
+/* Loads or receives a chunk, and passes it on. */
+void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_place *place,
+                    int64_t row, int64_t col, uint64_t tag);
+
+/* z = kernel(z, y) on the cores, at the cost of one elementwise operation. */
+void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
+                          sm_view z, sm_view y);
+
+/* The cycles of a function on each of the two units that it may use. */
+typedef struct {
+    sm_cycles softex_cycles, cores_cycles;
+} sm_function_cost;
+
+sm_function_cost sm_function_cycles(const sm_settings *settings, sm_function function, int64_t rows,
+                                    int64_t cols, sm_sweep sweep);
+
+/* Applies a function to `z` in place, or gathers its statistics. `col` is z's first column. */
+void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_function function,
+                       sm_sweep sweep, int64_t col, sm_view z, sm_view gains, sm_view statistics);
+
+/* Partial results are summed up a binary tree of `count` members. In the round of a given stride
+ * (1, 2, 4, ...) a member takes in that of member + stride, until it has sent its own. */
+static inline bool sm_tree_sends(int64_t member, int64_t stride)
+{
+    return (member & stride) != 0;
+}
+
+static inline double sm_tree_depth(int64_t count)
+{
+    return count > 1 ? 64 - __builtin_clzll((uint64_t)count - 1) : 0;
+}
+
+#endif

@@ -1,0 +1,95 @@
+/* A step is one operator, or one slice of it, mapped onto the mesh. A dataflow knows how to run
+ * one kind of operator, which choices that leaves, and about how long each takes. */
+#ifndef SM_DATAFLOW_STEP_H
+#define SM_DATAFLOW_STEP_H
+
+#include "cluster/redmule.h"
+#include "engine/task.h"
+#include "workload/graph.h"
+
+/* What scheduling needs to know of the machine. */
+typedef struct {
+    const sm_settings *settings;
+    sm_mesh mesh;
+    sm_redmule array;
+    int64_t clusters, tcdm_elements;
+    int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
+    double flits_per_element;
+    double dram_cycles_per_element;         /* 0 without a limit */
+    double dram_latency_cycles, hop_cycles; /* of a round trip */
+} sm_machine;
+
+enum {
+    SM_MAX_KNOBS = 8,
+    SM_MAX_OPTIONS = 32
+};
+
+typedef struct {
+    const sm_machine *machine;
+    sm_operator op;
+    sm_place places[SM_SLOT_COUNT];
+    int64_t resident_elements; /* the start of the TCDM, which resident tensors take */
+    int64_t knobs[SM_MAX_KNOBS];
+} sm_step;
+
+typedef enum {
+    SM_KNOB_FLAG,  /* 0 or 1 */
+    SM_KNOB_COUNT, /* from 1; more than the most is impossible */
+    SM_KNOB_SIZE   /* from 1; more than the most means the most */
+} sm_knob_kind;
+
+typedef struct {
+    const char *name;
+    sm_knob_kind kind;
+} sm_knob;
+
+/* The values of a knob that are worth trying. */
+typedef struct {
+    int64_t most;
+    int32_t count;
+    int64_t values[SM_MAX_OPTIONS];
+} sm_options;
+
+/* Rough figures, for comparing choices and for refusing runs that would never end. */
+typedef struct {
+    double cycles, tasks;
+    double inbound_flits; /* into one cluster */
+    double moved_flits;   /* by all clusters */
+} sm_estimate;
+
+typedef struct {
+    const sm_knob *knobs;
+    int32_t knob_count;
+    /* Sets options->most and adds values, given the knobs before this one. */
+    void (*options)(const sm_step *step, int32_t knob, sm_options *options);
+    /* Fills in the TCDM's rings and all else but the program's name and plan. */
+    void (*program)(const sm_step *step, sm_program *program);
+    sm_estimate (*estimate)(const sm_step *step);
+} sm_dataflow;
+
+extern const sm_dataflow sm_matmul_dataflow, sm_attention_dataflow, sm_rows_dataflow;
+
+sm_machine sm_machine_of(const sm_settings *settings);
+
+const sm_dataflow *sm_dataflow_of(const sm_operator *op);
+
+/* The step must outlive the program. */
+void sm_step_program(const sm_step *step, sm_program *program);
+
+/* About the time of so many small transfers along a mesh row, each to another cluster: a DMA waits
+ * for one to be answered before it changes destination. */
+static inline double sm_pieces_cycles(const sm_machine *machine, double pieces)
+{
+    return pieces * machine->hop_cycles * (1 + (double)machine->mesh.cols / 3) / 2;
+}
+
+/* Adds a value, brought into the range from 1 to the most, unless it is there already. */
+void sm_options_add(sm_options *options, int64_t value);
+
+/* Adds the multiples of `grain` that make good tile sides. */
+void sm_options_add_ladder(sm_options *options, int64_t grain);
+
+/* Offers `preferred` for a flag, and its opposite too if `both`. */
+void sm_options_flag(sm_options *options, bool preferred, bool both);
+
+#endif

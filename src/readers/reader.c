@@ -1,0 +1,60 @@
+#include "readers/reader.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "config/token.h"
+#include "readers/formats.h"
+
+#define MAX_FILE_BYTES (16 * SM_MIB)
+
+/* What people get in place of a model's file when a download or a checkout goes wrong. */
+static sm_status refuse_stand_in(const char *path, const char *text, sm_error *error)
+{
+    text += strspn(text, " \t\n");
+    const size_t line_bytes = strcspn(text, "\n");
+    const bool one_line = text[line_bytes + strspn(text + line_bytes, "\n")] == '\0';
+    if (sm_word_starts(text, "version https://git-lfs")) {
+        return SM_REFUSE(error, "%s: is a Git LFS pointer, not the file itself; run git lfs pull",
+                         path);
+    }
+    if (sm_word_starts(text, "<!DOCTYPE html") || sm_word_starts(text, "<html")) {
+        return SM_REFUSE(error, "%s: is a web page; download the raw file instead", path);
+    }
+    if (one_line && sm_word_starts(text, "../")) {
+        return SM_REFUSE(
+            error, "%s: is a symbolic link that was saved as text; use the file that it names",
+            path);
+    }
+    return SM_OK;
+}
+
+sm_status sm_workload_parse(sm_config *config, const char *path, char *text, sm_error *error)
+{
+    SM_TRY(refuse_stand_in(path, text, error));
+    const sm_syntax syntax = sm_syntax_of(path, text);
+    if (syntax == SM_SYNTAX_LIBCONFIG) {
+        return sm_config_parse(config, SM_FILE_WORKLOAD, path, text, error);
+    }
+    sm_config draft = *config;
+    sm_config_clear_workload(&draft);
+    const sm_status status = syntax == SM_SYNTAX_JSON
+                                 ? sm_huggingface_read(&draft, path, text, error)
+                                 : sm_scalesim_read(&draft, path, text, error);
+    if (status == SM_OK) {
+        sm_config_commit(config, &draft);
+    } else {
+        sm_config_discard(config, &draft);
+    }
+    return status;
+}
+
+sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
+{
+    char *text = NULL;
+    SM_TRY(sm_text_read(path, MAX_FILE_BYTES, &text, error));
+    const sm_status status = sm_workload_parse(config, path, text, error);
+    free(text);
+    return status;
+}

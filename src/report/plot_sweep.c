@@ -1,0 +1,436 @@
+/* Figures across a study: lines along one axis, and clouds of all points. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "report/plot_data.h"
+#include "workload/shape.h"
+
+enum {
+    MOST_DOTS = 1500,  /* in a cloud, to bound the size of the report */
+    MOST_MARKERS = 24, /* on a line */
+    MOST_STEPS = 1000, /* of a line */
+    MOST_TICS = 10,
+    MOST_NAMED_TICS = 16,
+    TIC_BYTES = 22,
+    SERIES_BYTES = 72,
+    MOST_COLUMNS = 8
+};
+
+typedef struct {
+    const char *field;
+    double scale;
+} column;
+
+static size_t x_count(const sm_survey *survey)
+{
+    return sm_study_size(survey->study, survey->x);
+}
+
+static double x_of_step(const sm_survey *survey, size_t step)
+{
+    if (!survey->x_is_number) {
+        return (double)step + 1;
+    }
+    const sm_value value = survey->study->axes[survey->x - 1].values[survey->x_order[step]];
+    return value.kind == SM_VALUE_INT ? (double)value.integer : value.real;
+}
+
+static bool x_is_mesh_size(const sm_survey *survey)
+{
+    return survey->x == sm_study_find(survey->study, "mesh.size") &&
+           sm_study_is_square(survey->study);
+}
+
+/* Values that grow by factors, such as 64, 128, 256, 512, get a logarithmic axis. */
+static bool x_is_geometric(const sm_survey *survey)
+{
+    const size_t count = x_count(survey);
+    const double low = x_of_step(survey, 0);
+    const double high = x_of_step(survey, count - 1);
+    const double middle = (x_of_step(survey, (count - 1) / 2) + x_of_step(survey, count / 2)) / 2;
+    return low > 0 && high >= 8 * low && middle - low < (high - low) / 3;
+}
+
+/* gnuplot takes the label of a tic for a format. */
+static sm_label tic_text(const sm_survey *survey, size_t step)
+{
+    const sm_phrase text =
+        sm_shortened(sm_study_text(survey->study, survey->x, survey->x_order[step]), TIC_BYTES);
+    sm_label label = {""};
+    size_t length = 0;
+    for (const char *at = text.text; *at != '\0'; at++) {
+        label.text[length++] = *at;
+        if (*at == '%') {
+            label.text[length++] = '%';
+        }
+    }
+    if (x_is_mesh_size(survey)) {
+        sm_label_add(&label, "×%s", text.text);
+    }
+    return label;
+}
+
+/* Many numbers are left to gnuplot's own tics. */
+static void write_tics(sm_plot *plot)
+{
+    const sm_survey *survey = plot->survey;
+    const size_t count = survey->x_is_number && x_count(survey) > MOST_TICS ? 0 : x_count(survey);
+    size_t tics = 0;
+    for (size_t step = 0; step < count; step++) {
+        tics += sm_plot_samples(step, count, MOST_NAMED_TICS);
+    }
+    sm_plot_array(plot, "tic", tics);
+    sm_plot_array(plot, "tic_at", tics);
+    for (size_t step = 0, tic = 0; step < count; step++) {
+        if (sm_plot_samples(step, count, MOST_NAMED_TICS)) {
+            sm_plot_set_item(plot, "tic", tic++, tic_text(survey, step).text);
+            fprintf(plot->labels, "tic_at[%zu] = %.9e\n", tic, x_of_step(survey, step));
+        }
+    }
+}
+
+static void write_x_axis(sm_plot *plot)
+{
+    const sm_survey *survey = plot->survey;
+    sm_label title = {""};
+    if (x_is_mesh_size(survey)) {
+        sm_label_add(&title, x_count(survey) > MOST_TICS ? "Side of the mesh (clusters)"
+                                                         : "Mesh (clusters)");
+    } else if (survey->x == SM_WORKLOAD_DIMENSION) {
+        sm_label_add(&title, "Workload");
+    } else {
+        const sm_setting *row = sm_settings_row(survey->study->axes[survey->x - 1].setting);
+        sm_label_add(&title, row->unit[0] != '\0' ? "%s (%s)" : "%s%s", row->key, row->unit);
+    }
+    sm_plot_set_text(plot, "x_title", title.text);
+    sm_plot_set_number(plot, "x_first", x_of_step(survey, 0));
+    sm_plot_set_number(plot, "x_last", x_of_step(survey, x_count(survey) - 1));
+    fprintf(plot->labels, "x_count = %zu\nx_log = %d\n", x_count(survey), x_is_geometric(survey));
+
+    /* Numbers are joined by lines, also when the last of them is "unlimited". */
+    const bool ordered =
+        survey->x != SM_WORKLOAD_DIMENSION &&
+        survey->study->axes[survey->x - 1].values[survey->x_order[0]].kind <= SM_VALUE_REAL;
+    const int64_t drawn = sm_min((int64_t)x_count(survey), MOST_STEPS);
+    fprintf(plot->labels, "x_ordered = %d\nmarker_step = %d\n", ordered,
+            ordered ? (int)sm_ceil_div(drawn, MOST_MARKERS) : 1);
+    write_tics(plot);
+}
+
+static void write_series_names(sm_plot *plot, const sm_series *series)
+{
+    const sm_survey *survey = plot->survey;
+    size_t combinations = 1;
+    for (size_t dimension = 0; dimension < sm_study_dimensions(survey->study); dimension++) {
+        if ((series->dimensions & sm_dimension_bit(dimension)) != 0) {
+            combinations *= sm_study_size(survey->study, dimension);
+        }
+    }
+    if (combinations > series->count) {
+        sm_label_add(&plot->caption, " The key has %zu of %zu values.", series->count,
+                     combinations);
+    }
+    const sm_value mode = sm_survey_value(survey, survey->focus, "mode");
+    const bool one_mode = mode.kind == SM_VALUE_TEXT && survey->x != survey->mode;
+    const char *lone_name = one_mode ? mode.text : "simulated";
+    sm_plot_array(plot, "series", series->count);
+    for (size_t i = 0; i < series->count; i++) {
+        const sm_label label = sm_survey_label(survey, series->points[i], series->dimensions, true);
+        sm_plot_set_item(plot, "series", i,
+                         label.text[0] != '\0' ? sm_shortened(label.text, SERIES_BYTES).text
+                                               : lone_name);
+    }
+}
+
+static void write_line_row(sm_plot *plot, size_t line, size_t step, size_t point,
+                           const column *columns)
+{
+    double values[2 + MOST_COLUMNS] = {(double)line, x_of_step(plot->survey, step)};
+    size_t count = 2;
+    for (; columns->field != NULL; columns++) {
+        values[count++] = columns->scale * sm_survey_number(plot->survey, point, columns->field);
+    }
+    sm_plot_row(plot, values, count);
+}
+
+/* Block 0 holds the points that are on no line, and block i line i. */
+static void write_lines(sm_plot *plot, const char *heading, const column *columns)
+{
+    const sm_survey *survey = plot->survey;
+    const sm_study *study = survey->study;
+    const size_t steps = x_count(survey);
+    write_x_axis(plot);
+    write_series_names(plot, &survey->lines);
+    fprintf(plot->numbers, "# line (0: the study's other points), x, %s\n", heading);
+
+    size_t dots = 0;
+    for (size_t point = 0; point < study->point_count; point++) {
+        bool on_a_line = false;
+        for (size_t line = 0; line < survey->lines.count; line++) {
+            on_a_line |= sm_survey_alike(survey, point, survey->lines.points[line],
+                                         ~sm_dimension_bit(survey->x));
+        }
+        /* The multiplier scatters the sample over all the axes. */
+        if (!on_a_line && point * 1000003 % study->point_count < MOST_DOTS) {
+            const size_t step = sm_study_coordinate(study, point, survey->x);
+            write_line_row(plot, 0, step, sm_survey_along(survey, point, step), columns);
+            dots++;
+        }
+    }
+    if (dots == 0) {
+        /* gnuplot does not count an empty block. */
+        fputs("0 NaN", plot->numbers);
+        for (const column *at = columns; at->field != NULL; at++) {
+            fputs(" NaN", plot->numbers);
+        }
+        fputc('\n', plot->numbers);
+    }
+    fprintf(plot->labels, "dot_count = %zu\n", dots);
+    for (size_t line = 0; line < survey->lines.count; line++) {
+        fputs("\n\n", plot->numbers);
+        for (size_t step = 0; step < steps; step++) {
+            if (sm_plot_samples(step, steps, MOST_STEPS) || step + 1 == steps) {
+                write_line_row(plot, line + 1, step,
+                               sm_survey_along(survey, survey->lines.points[line], step), columns);
+            }
+        }
+    }
+    sm_plot_note_held(plot, survey->lines.dimensions | sm_dimension_bit(survey->x));
+    if (dots > 0) {
+        sm_label_add(&plot->caption, " Grey dots are %sthe study's other points.",
+                     study->point_count > MOST_DOTS ? "a sample of " : "");
+    }
+}
+
+static bool same_setting(const sm_settings *a, const sm_settings *b, size_t index)
+{
+    const sm_setting *row = sm_settings_row(index);
+    return memcmp((const char *)a + row->offset, (const char *)b + row->offset, row->bytes) == 0;
+}
+
+/* The published machine running the published model. How it is simulated and scheduled may differ,
+ * since that is what the points are there to judge. */
+static bool is_published_case(const sm_config *config, const sm_config *published)
+{
+    static const char *const free_keys[] = {"name",      "mesh.size",  "sim.",
+                                            "schedule.", "conflicts.", "workload."};
+    static const char shape_keys[] =
+        "workload.layers|workload.width|workload.heads|"
+        "workload.ffn_width|workload.tokens|workload.batch|"
+        "workload.phase|workload.kv_heads|workload.head_width|"
+        "workload.gated_ffn|workload.ffn_count|workload.bottleneck_width";
+    sm_settings ours = config->settings;
+    sm_settings theirs = published->settings;
+    if (config->operators != NULL || sm_shape_resolve(&ours, NULL) != SM_OK ||
+        sm_shape_resolve(&theirs, NULL) != SM_OK) {
+        return false;
+    }
+    for (size_t i = 0; i < sm_settings_count(); i++) {
+        bool counts = true;
+        for (size_t prefix = 0; prefix < SM_COUNT(free_keys); prefix++) {
+            counts = counts && !sm_word_starts(sm_settings_key(i), free_keys[prefix]);
+        }
+        counts = counts || sm_word_index(shape_keys, sm_settings_key(i)) >= 0;
+        if (counts && !same_setting(&ours, &theirs, i)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void write_published(sm_plot *plot)
+{
+    const sm_survey *survey = plot->survey;
+    const bool comparable = plot->published != NULL && x_is_mesh_size(survey);
+    bool applies = false;
+    for (size_t line = 0; comparable && !applies && line < survey->lines.count; line++) {
+        sm_config config;
+        sm_study_config(survey->study, survey->lines.points[line], &config);
+        applies = is_published_case(&config, plot->published);
+    }
+    /* The paper gives its figures for 1x1 and 8x8. */
+    applies =
+        applies && (x_of_step(survey, 0) == 1 ||
+                    (x_of_step(survey, 0) <= 8 && x_of_step(survey, x_count(survey) - 1) >= 8));
+    fprintf(plot->labels, "published = %d\n", applies);
+    if (applies) {
+        sm_label_add(&plot->caption,
+                     " Black stars are the figures published for GPT-2 XL by Belano "
+                     "et al. (arXiv:2412.06321).");
+    }
+}
+
+sm_status sm_plot_scaling(sm_plot *plot, sm_error *error)
+{
+    (void)error;
+    static const column columns[] = {
+        {"tops", 1},        {"gops_per_cluster", 1}, {"dram_gb_per_s", 1}, {"tops_per_w", 1},
+        {"latency_s", 1e6}, {"power_w", 1},          {"energy_j", 1e6},    {NULL, 0}};
+    const bool has_ops = sm_survey_has_ops(plot->survey, plot->survey->focus);
+    fprintf(plot->labels, "has_ops = %d\n", has_ops);
+    sm_label_add(&plot->caption, has_ops ? "Throughput counts unpadded MatMul operations. "
+                                           "Efficiency is the chip's, without the DRAM."
+                                         : "The workload has no MatMul, so time and energy stand "
+                                           "in for throughput and efficiency.");
+    write_lines(plot, "TOPS, GOPS per cluster, DRAM GB/s, TOPS/W, latency us, power W, energy uJ",
+                columns);
+    write_published(plot);
+    return SM_OK;
+}
+
+sm_status sm_plot_dram(sm_plot *plot, sm_error *error)
+{
+    (void)error;
+    static const column columns[] = {{"dram_gb_per_s", 1}, {NULL, 0}};
+    sm_label_add(&plot->caption, "Mean DRAM bandwidth over the run, against the peak of some "
+                                 "memories. A point above a line needs more than that memory has.");
+    write_lines(plot, "DRAM GB/s", columns);
+    write_published(plot);
+    return SM_OK;
+}
+
+sm_status sm_plot_delay(sm_plot *plot, sm_error *error)
+{
+    (void)error;
+    static const column columns[] = {{"mean", 1}, {"p05", 1}, {"p95", 1}, {NULL, 0}};
+    sm_label_add(&plot->caption, "The longest path's delay: its mean over the trials, with bars "
+                                 "from the 5th to the 95th percentile.");
+    write_lines(plot, "mean, 5th percentile, 95th percentile (cycles)", columns);
+    if (plot->survey->x == SM_WORKLOAD_DIMENSION) {
+        return sm_plot_skip(plot, "nothing is varied");
+    }
+    return SM_OK;
+}
+
+typedef struct {
+    double x, y;
+    size_t point;
+    bool on_front;
+} dot;
+
+static int highest_first(const void *a, const void *b)
+{
+    const dot *left = a;
+    const dot *right = b;
+    if (left->y != right->y) {
+        return left->y > right->y ? -1 : 1;
+    }
+    if (left->x != right->x) {
+        return left->x > right->x ? -1 : 1;
+    }
+    return left->point < right->point ? -1 : 1;
+}
+
+static double intensity(const sm_survey *survey, size_t point)
+{
+    return sm_survey_number(survey, point, "ops") / sm_survey_number(survey, point, "dram_bytes");
+}
+
+/* A group's points that have MatMuls, the fastest first. On the front are those that no other
+ * beats in both throughput and `across`. */
+static size_t gather_group(const sm_survey *survey, size_t group, sm_measure *across, dot *dots)
+{
+    size_t count = 0;
+    for (size_t point = 0; point < survey->study->point_count; point++) {
+        if (sm_survey_alike(survey, point, survey->groups.points[group], survey->models) &&
+            sm_survey_has_ops(survey, point)) {
+            dots[count++] =
+                (dot){across(survey, point), sm_survey_speed(survey, point), point, false};
+        }
+    }
+    qsort(dots, count, sizeof *dots, highest_first);
+    double furthest = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        dots[i].on_front = dots[i].x > furthest;
+        furthest = fmax(furthest, dots[i].x);
+    }
+    return count;
+}
+
+/* Up to `most` points of the front, and as many of the rest. */
+static void write_group(sm_plot *plot, size_t group, const dot *dots, size_t count, size_t most)
+{
+    if (count == 0) {
+        fprintf(plot->numbers, "%zu NaN NaN 0 NaN NaN\n", group + 1);
+    }
+    size_t front_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        front_count += dots[i].on_front;
+    }
+    for (size_t i = 0, front = 0; i < count; i++) {
+        const double values[] = {(double)group + 1,
+                                 dots[i].x,
+                                 dots[i].y,
+                                 dots[i].on_front,
+                                 sm_survey_number(plot->survey, dots[i].point, "peak_tops"),
+                                 (double)dots[i].point};
+        if (dots[i].on_front ? sm_plot_samples(front++, front_count, most)
+                             : sm_plot_samples(i, count, most)) {
+            sm_plot_row(plot, values, SM_COUNT(values));
+        }
+    }
+}
+
+/* Block i holds group i + 1. */
+static sm_status write_cloud(sm_plot *plot, const char *heading, sm_measure *across,
+                             sm_error *error)
+{
+    const sm_survey *survey = plot->survey;
+    if (!sm_survey_has_ops(survey, survey->focus)) {
+        return sm_plot_skip(plot, "the workload has no MatMul");
+    }
+    dot *dots = malloc(survey->study->point_count * sizeof *dots);
+    if (dots == NULL) {
+        return SM_NO_MEMORY(error);
+    }
+    write_series_names(plot, &survey->groups);
+    fprintf(plot->numbers, "# group, %s, TOPS, on the front (0 or 1), peak TOPS, point\n", heading);
+    const size_t most = MOST_DOTS / survey->groups.count;
+    bool sampled = false;
+    for (size_t group = 0; group < survey->groups.count; group++) {
+        const size_t count = gather_group(survey, group, across, dots);
+        sampled = sampled || count > most;
+        fputs(group > 0 ? "\n\n" : "", plot->numbers);
+        write_group(plot, group, dots, count, most);
+    }
+    free(dots);
+    sm_plot_note_held(plot, survey->groups.dimensions | ~survey->models);
+    sm_label_add(&plot->caption, "%s", sampled ? " The points are a sample." : "");
+    fprintf(plot->labels, "dot_count = %zu\n", survey->ran);
+    return SM_OK;
+}
+
+sm_status sm_plot_roofline(sm_plot *plot, sm_error *error)
+{
+    sm_label_add(&plot->caption,
+                 "Each point's throughput against its operations per byte of DRAM traffic. A point "
+                 "can lie no higher than its machine's peak and its memory's slope.");
+    return write_cloud(plot, "ops per DRAM byte", intensity, error);
+}
+
+sm_status sm_plot_pareto(sm_plot *plot, sm_error *error)
+{
+    const sm_survey *survey = plot->survey;
+    const size_t ends[] = {survey->focus, sm_survey_highest(survey, survey->focus, survey->models,
+                                                            sm_survey_efficiency)};
+    const size_t count = (survey->varied & ~survey->models) == 0 ? 0 : ends[0] == ends[1] ? 1 : 2;
+    sm_plot_array(plot, "end", count);
+    sm_plot_array(plot, "end_x", count);
+    sm_plot_array(plot, "end_y", count);
+    for (size_t i = 0; i < count; i++) {
+        sm_label label = {""};
+        sm_label_add(
+            &label, "%s: %s",
+            count == 1 ? "Fastest and most efficient"
+            : i == 0   ? "Fastest"
+                       : "Most efficient",
+            sm_shortened(sm_survey_label(survey, ends[i], survey->varied, true).text, 100).text);
+        sm_plot_set_item(plot, "end", i, label.text);
+        fprintf(plot->labels, "end_x[%zu] = %.9e\nend_y[%zu] = %.9e\n", i + 1,
+                sm_survey_efficiency(survey, ends[i]), i + 1, sm_survey_speed(survey, ends[i]));
+    }
+    sm_label_add(&plot->caption, "A line joins the points of a workload and mode that no other "
+                                 "beats in both throughput and efficiency. The rest are small.");
+    return write_cloud(plot, "TOPS/W", sm_survey_efficiency, error);
+}

@@ -1,3 +1,0 @@
-unit_tests += ['exactness', 'network']
-unit_support += files('oracle.c', 'oracle_axi.c')
-command_tests += ['command']
