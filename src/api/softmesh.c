@@ -8,6 +8,7 @@
 
 #include "base/words.h"
 #include "readers/reader.h"
+#include "readers/topology.h"
 #include "sim/simulate.h"
 
 #define REQUIRE(pointer, error)                                                                    \
@@ -43,7 +44,7 @@ sm_status sm_config_load_topology(sm_config *config, const char *path, sm_error 
 {
     REQUIRE(config, error);
     REQUIRE(path, error);
-    return sm_config_read_topology(config, path, error);
+    return sm_topology_read(config, path, error);
 }
 
 sm_status sm_config_load_workload(sm_config *config, const char *path, sm_error *error)

@@ -9,7 +9,7 @@ sm_status sm_datapath_init(sm_datapath *d, const sm_plan *plan, const sm_direct 
 {
     const sm_graph *graph = initial->graph;
     const sm_settings *settings = plan->machine.settings;
-    const size_t elements = (size_t)plan->tcdm_bytes / SM_ELEMENT_BYTES;
+    const size_t elements = (size_t)plan->tcdm_bytes / SM_BF16_BYTES;
     *d = (sm_datapath){
         .graph = graph,
         .mesh = plan->machine.mesh,
@@ -51,7 +51,7 @@ static sm_bf16 *tcdm_of(const sm_datapath *d, int64_t cluster)
 
 static sm_bf16 *view_row(const sm_datapath *d, int32_t cluster, sm_view view, int64_t row)
 {
-    return tcdm_of(d, cluster) + view.offset + row * view.stride;
+    return tcdm_of(d, cluster) + view.offset_bytes / SM_BF16_BYTES + row * view.stride;
 }
 
 /* Points to an element of a window, and cuts `cols` down to the run that follows it in memory. */
@@ -64,7 +64,7 @@ static sm_bf16 *locate(const sm_datapath *d, const sm_place *place, int64_t row,
     }
     const sm_holding part = sm_place_holding(place, d->mesh, (sm_range){row, row + 1}, *cols);
     *cols = part.cols;
-    return tcdm_of(d, part.cluster) + part.offset;
+    return tcdm_of(d, part.cluster) + part.offset_bytes / SM_BF16_BYTES;
 }
 
 static void spoil(sm_bf16 *values, int64_t count)
@@ -78,8 +78,8 @@ void sm_datapath_enter(sm_datapath *d, const sm_step *step)
 {
     d->kernels.op = &step->op;
     for (int32_t cluster = 0; cluster < d->mesh.rows * d->mesh.cols; cluster++) {
-        spoil(tcdm_of(d, cluster) + step->resident_elements,
-              d->tcdm_elements - step->resident_elements);
+        spoil(tcdm_of(d, cluster) + step->resident_bytes / SM_BF16_BYTES,
+              d->tcdm_elements - step->resident_bytes / SM_BF16_BYTES);
     }
 }
 
@@ -133,7 +133,7 @@ void sm_datapath_end(const sm_datapath *d, int32_t cluster, const sm_task *task,
         move(d, cluster, task);
         break;
     case SM_TASK_RECEIVE:
-        copy(d, cluster, task->views[0], task->peer, send->views[0]);
+        copy(d, cluster, task->views[0], task->endpoint, send->views[0]);
         break;
     case SM_TASK_SEND:
         break;

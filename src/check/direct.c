@@ -3,8 +3,8 @@
 #include <gsl/gsl_rng.h>
 #include <stdlib.h>
 
+#include "check/direct_parts.h"
 #include "numerics/bf16.h"
-#include "numerics/gelu.h"
 #include "numerics/gsl.h"
 
 static const double ROTARY_BASE = 10000;
@@ -33,7 +33,7 @@ static void seed_tensor(const sm_tensor *tensor, double gain, gsl_rng *random, f
     const double reach = tensor->role == SM_TENSOR_WEIGHT ? gain * sqrt(3 / (double)tensor->rows)
                          : data                           ? sqrt(3)
                                                           : 0.5;
-    const bool result = tensor->role == SM_TENSOR_OUTPUT || tensor->role == SM_TENSOR_SCRATCH;
+    const bool result = !sm_role_is_given(tensor->role);
     for (int64_t i = 0; i < tensor->rows * tensor->cols; i++) {
         const double centre = tensor->role == SM_TENSOR_GAIN && i < tensor->cols ? 1 : 0;
         values[i] =
@@ -91,82 +91,14 @@ void sm_direct_free(sm_direct *direct)
     *direct = (sm_direct){0};
 }
 
-static float *row_of(const sm_direct *direct, const sm_operator *op, sm_slot slot, int64_t row)
-{
-    const sm_operand *operand = &op->operands[slot];
-    return direct->tensors[operand->tensor] +
-           (operand->row + row * operand->row_step) * direct->graph->tensors[operand->tensor].cols +
-           operand->col;
-}
-
-static void softmax(double *values, int64_t count)
-{
-    double max = -INFINITY;
-    double sum = 0;
-    for (int64_t i = 0; i < count; i++) {
-        max = fmax(max, values[i]);
-    }
-    for (int64_t i = 0; i < count; i++) {
-        values[i] = exp(values[i] - max);
-        sum += values[i];
-    }
-    for (int64_t i = 0; i < count; i++) {
-        values[i] /= sum;
-    }
-}
-
-static void normalise(const sm_direct *direct, const sm_operator *op, double *values)
-{
-    const double count = (double)op->cols;
-    double mean = 0;
-    double variance = 0;
-    for (int64_t i = 0; op->function == SM_FUNCTION_LAYER_NORM && i < op->cols; i++) {
-        mean += values[i] / count;
-    }
-    for (int64_t i = 0; i < op->cols; i++) {
-        variance += (values[i] - mean) * (values[i] - mean) / count;
-    }
-    const double deviation =
-        op->function == SM_FUNCTION_AFFINE ? 1 : sqrt(variance + SM_NORM_EPSILON);
-    const float *gains = row_of(direct, op, SM_WEIGHT, 0);
-    for (int64_t i = 0; i < op->cols; i++) {
-        values[i] = (values[i] - mean) / deviation * gains[i] +
-                    (op->function == SM_FUNCTION_RMS_NORM ? 0 : gains[op->cols + i]);
-    }
-}
-
-static void apply_function(const sm_direct *direct, const sm_operator *op, double *values)
-{
-    if (op->function == SM_FUNCTION_SOFTMAX) {
-        softmax(values, op->cols);
-    } else if (op->function >= SM_FUNCTION_AFFINE) {
-        normalise(direct, op, values);
-    } else if (op->function != SM_FUNCTION_NONE) {
-        for (int64_t i = 0; i < op->cols; i++) {
-            const double x = values[i];
-            values[i] = op->function == SM_FUNCTION_GELU   ? sm_gelu_exact(x)
-                        : op->function == SM_FUNCTION_SILU ? x / (1 + exp(-x))
-                                                           : (x + fabs(x)) / 2;
-        }
-    }
-}
-
-static void add_scaled(double *restrict sums, double scale, const float *restrict values,
-                       int64_t count)
-{
-    for (int64_t i = 0; i < count; i++) {
-        sums[i] += scale * values[i];
-    }
-}
-
 static void matmul_row(const sm_direct *direct, const sm_operator *op, int64_t row, double *values)
 {
-    const float *in = row_of(direct, op, SM_IN, row);
+    const float *in = sm_direct_row(direct, op, SM_IN, row);
     for (int64_t k = 0; k < op->depth; k++) {
-        add_scaled(values, in[k], row_of(direct, op, SM_WEIGHT, k), op->cols);
+        sm_add_scaled(values, in[k], sm_direct_row(direct, op, SM_WEIGHT, k), op->cols);
     }
     if (sm_has(op, SM_BIAS)) {
-        add_scaled(values, 1, row_of(direct, op, SM_BIAS, 0), op->cols);
+        sm_add_scaled(values, 1, sm_direct_row(direct, op, SM_BIAS, 0), op->cols);
     }
     for (int64_t col = 0; col < op->rotary_cols; col += 2) {
         double cosine = 0;
@@ -176,52 +108,10 @@ static void matmul_row(const sm_direct *direct, const sm_operator *op, int64_t r
         values[col] = first * cosine - values[col + 1] * sine;
         values[col + 1] = first * sine + values[col + 1] * cosine;
     }
-    apply_function(direct, op, values);
+    sm_direct_function(direct, op, values);
     for (int64_t col = 0; op->combine != SM_COMBINE_NONE && col < op->cols; col++) {
-        const double other = row_of(direct, op, SM_OTHER, row)[col];
+        const double other = sm_direct_row(direct, op, SM_OTHER, row)[col];
         values[col] = op->combine == SM_COMBINE_ADD ? values[col] + other : values[col] * other;
-    }
-}
-
-/* The keys or the values of all heads at one position of a sequence. */
-static const float *at_position(const sm_direct *direct, const sm_operator *op, sm_slot slot,
-                                int64_t sequence, int64_t position)
-{
-    const sm_heads *heads = &op->heads;
-    const int64_t past = heads->mask.keys - heads->mask.queries;
-    if (position >= past) {
-        return row_of(direct, op, slot, sequence * heads->mask.queries + position - past);
-    }
-    return row_of(direct, op, SM_CACHE, sequence * past + position) +
-           (slot == SM_VALUE ? heads->kv_heads * heads->width : 0);
-}
-
-static void attention_row(const sm_direct *direct, const sm_operator *op, int64_t row,
-                          double *values)
-{
-    const sm_heads *heads = &op->heads;
-    const sm_mask *mask = &heads->mask;
-    const int64_t sequence = row / mask->queries;
-    const int64_t position = mask->keys - mask->queries + row % mask->queries;
-    const int64_t first = mask->window > 0 ? sm_max(0, position - mask->window + 1) : 0;
-    const int64_t count = (mask->window > 0 ? position + 1 : mask->keys) - first;
-    double *scores = values + op->cols;
-    for (int64_t head = 0; head < heads->kv_heads * heads->group; head++) {
-        const float *query = row_of(direct, op, SM_IN, row) + head * heads->width;
-        const int64_t col = head / heads->group * heads->width;
-        for (int64_t j = 0; j < count; j++) {
-            const float *key = at_position(direct, op, SM_KEY, sequence, first + j) + col;
-            double score = 0;
-            for (int64_t i = 0; i < heads->width; i++) {
-                score += (double)query[i] * key[i];
-            }
-            scores[j] = score / sqrt((double)heads->width);
-        }
-        softmax(scores, count);
-        for (int64_t j = 0; j < count; j++) {
-            add_scaled(values + head * heads->width, scores[j],
-                       at_position(direct, op, SM_VALUE, sequence, first + j) + col, heads->width);
-        }
     }
 }
 
@@ -233,10 +123,9 @@ void sm_direct_compute(const sm_direct *direct, const sm_operator *op, float *re
         if (op->kind == SM_OP_MATMUL) {
             matmul_row(direct, op, row, values);
         } else if (op->kind == SM_OP_ATTENTION) {
-            attention_row(direct, op, row, values);
+            sm_direct_attention(direct, op, row, values);
         } else {
-            add_scaled(values, 1, row_of(direct, op, SM_IN, row), op->cols);
-            apply_function(direct, op, values);
+            sm_direct_rows(direct, op, row, values);
         }
         for (int64_t col = 0; col < op->cols; col++) {
             result[row * op->cols + col] = (float)values[col];
@@ -247,7 +136,7 @@ void sm_direct_compute(const sm_direct *direct, const sm_operator *op, float *re
 void sm_direct_store(const sm_direct *direct, const sm_operator *op, const float *result)
 {
     for (int64_t row = 0; row < op->rows; row++) {
-        memcpy(row_of(direct, op, SM_OUT, row), result + row * op->cols,
+        memcpy(sm_direct_row(direct, op, SM_OUT, row), result + row * op->cols,
                (size_t)op->cols * sizeof *result);
     }
 }

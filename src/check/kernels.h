@@ -5,6 +5,7 @@
 
 #include <softmesh/numerics.h>
 
+#include "check/matrix.h"
 #include "dataflow/step.h"
 
 typedef struct {
@@ -15,5 +16,8 @@ typedef struct {
 } sm_kernels;
 
 void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *task);
+
+/* row_kernels.c: the functions of rows, and attention's. `m` holds the task's views. */
+void sm_row_kernels_run(const sm_kernels *kernels, const sm_task *task, const sm_matrix *m);
 
 #endif

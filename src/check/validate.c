@@ -289,7 +289,7 @@ static double transfer_percent(validator *v, const sm_config *config, sm_result 
         steps += sm_chunk_steps(op, SM_PAPER_TILE) * (double)op->repeat;
     }
     sm_design_close(&design);
-    const double chunk_flits = (double)SM_PAPER_TILE * SM_PAPER_TILE * SM_ELEMENT_BYTES /
+    const double chunk_flits = (double)SM_PAPER_TILE * SM_PAPER_TILE * SM_BF16_BYTES /
                                (double)sm_flit_bytes(&config->settings);
     return 100 * 4 * chunk_flits * steps / (double)one_cluster.cycles;
 }

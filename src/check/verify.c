@@ -107,8 +107,7 @@ static double function_tolerance(const verifier *v, const sm_operator *op)
     if (op->function == SM_FUNCTION_GELU && settings->gelu == SM_EXP_SOFTEX) {
         return sm_gelu_accuracy(&v->datapath.kernels.gelu).rms / LEAST_SCALE;
     }
-    return op->function == SM_FUNCTION_GELU || op->function == SM_FUNCTION_SILU ? EXPS_TOLERANCE
-                                                                                : 0;
+    return sm_traits_of(op->function)->tolerance;
 }
 
 static void set_tolerances(const verifier *v)
@@ -167,7 +166,7 @@ static sm_status run_plan(verifier *v, sm_error *error)
     const sm_graph *graph = &v->design->graph;
     const sm_hooks hooks = {.context = v, .rewrite = rewrite, .begin = begin, .end = end};
     sm_engine *engine = NULL;
-    SM_TRY(sm_engine_create(plan->machine.settings, &engine, error));
+    SM_TRY(sm_engine_create(plan->machine.settings, plan->machine.topology, &engine, error));
     sm_engine_watch(engine, &hooks, NULL);
     sm_status status = SM_OK;
     for (size_t i = 0; i < plan->stage_count && status == SM_OK; i++) {

@@ -8,6 +8,7 @@
 #include "base/number.h"
 #include "cli/shipped.h"
 #include "readers/reader.h"
+#include "readers/topology.h"
 
 const char *sm_arguments_value(const sm_arguments *arguments, const char *name)
 {
@@ -86,7 +87,7 @@ static sm_status read_input(sm_shipped_kind kind, const char *name, sm_config *c
     SM_TRY(status);
     sm_path folder;
     config->include_folder = sm_shipped_folder(kind, &folder, NULL) == SM_OK ? folder.text : NULL;
-    status = topology ? sm_config_read_topology(config, path.text, error)
+    status = topology ? sm_topology_read(config, path.text, error)
                       : sm_workload_read(config, path.text, error);
     config->include_folder = NULL;
     return status;

@@ -2,6 +2,7 @@
 #include "cli/noc.h"
 
 #include "noc/graph.h"
+#include "noc/network.h"
 #include "output/output.h"
 #include "traffic/replay.h"
 

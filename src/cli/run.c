@@ -80,7 +80,7 @@ static sm_status run(const sm_arguments *arguments, sm_error *error)
     }
     if (status == SM_OK) {
         sm_document *document = sm_document_create();
-        sm_run_document(document, &result, config.operator_count == 0);
+        sm_run_document(document, &result, sm_config_is_transformer(&config));
         status = sm_arguments_print(arguments, document, NULL, error);
     }
     sm_result_free(&result);

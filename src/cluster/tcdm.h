@@ -6,34 +6,34 @@
 #include "config/settings.h"
 
 enum {
-    SM_ELEMENT_BYTES = 2, /* BF16 */
-    SM_PAPER_TILE = 128,  /* the side of a chunk in the paper */
+
+    SM_PAPER_TILE = 128, /* the side of a chunk in the paper */
     SM_MAX_RINGS = 10,
     SM_MAX_COPIES = 3
 };
 
 typedef struct {
     const char *name;
-    int64_t offset, elements; /* where the first copy starts, and the size of each */
+    int64_t offset_bytes, bytes; /* where the first copy starts, and the size of each */
     int32_t copies;
 } sm_ring;
 
 typedef struct {
     sm_ring rings[SM_MAX_RINGS];
-    int64_t end; /* the first free element; what lies before the rings is in use too */
+    int64_t end_bytes; /* the first free byte; what lies before the rings is in use too */
 } sm_tcdm;
 
-static inline int64_t sm_tcdm_elements(const sm_settings *settings)
+static inline int64_t sm_tcdm_bytes(const sm_settings *settings)
 {
-    return settings->tcdm_kib * 1024 / SM_ELEMENT_BYTES;
+    return settings->tcdm_kib * 1024;
 }
 
 /* Places ring `index` after all that is in use. */
-static inline void sm_tcdm_add(sm_tcdm *tcdm, int32_t index, const char *name, int64_t elements,
+static inline void sm_tcdm_add(sm_tcdm *tcdm, int32_t index, const char *name, int64_t bytes,
                                int64_t copies)
 {
-    tcdm->rings[index] = (sm_ring){name, tcdm->end, elements, (int32_t)copies};
-    tcdm->end = sm_add_sat(tcdm->end, sm_mul_sat(elements, copies));
+    tcdm->rings[index] = (sm_ring){name, tcdm->end_bytes, bytes, (int32_t)copies};
+    tcdm->end_bytes = sm_add_sat(tcdm->end_bytes, sm_mul_sat(bytes, copies));
 }
 
 #endif

@@ -2,10 +2,19 @@
 
 #include <stdlib.h>
 
+#include "base/array.h"
+
 void sm_config_init(sm_config *config)
 {
     *config = (sm_config){0};
     sm_settings_init(&config->settings);
+}
+
+static void free_notes(sm_notes old, const sm_notes *kept)
+{
+    if (old.sentences != kept->sentences) {
+        sm_notes_free(&old);
+    }
 }
 
 /* Frees the lists of `old` that `kept` does not share. */
@@ -21,6 +30,11 @@ static void free_lists(const sm_config *old, const sm_config *kept)
     if (old->operators != kept->operators) {
         free(old->operators);
     }
+    if (old->onnx != kept->onnx) {
+        free(old->onnx);
+    }
+    free_notes(old->machine_notes, &kept->machine_notes);
+    free_notes(old->workload_notes, &kept->workload_notes);
 }
 
 void sm_config_free(sm_config *config)
@@ -50,6 +64,9 @@ void sm_config_clear_workload(sm_config *draft)
     }
     draft->operators = NULL;
     draft->operator_count = 0;
+    draft->onnx = NULL;
+    draft->onnx_bytes = 0;
+    draft->workload_notes = (sm_notes){0};
 }
 
 sm_status sm_config_add_operator(sm_config *config, sm_listed_operator **added, sm_error *error)
@@ -58,15 +75,11 @@ sm_status sm_config_add_operator(sm_config *config, sm_listed_operator **added, 
     if (count == SM_MAX_OPERATORS) {
         return SM_REFUSE(error, "more than %d operators, which is the limit", SM_MAX_OPERATORS);
     }
-    /* The list has room for the next power of two. */
-    if ((count & (count - 1)) == 0) {
-        sm_listed_operator *grown =
-            realloc(config->operators, (count == 0 ? 1 : 2 * count) * sizeof *grown);
-        if (grown == NULL) {
-            return SM_NO_MEMORY(error);
-        }
-        config->operators = grown;
+    sm_listed_operator *grown = sm_array_grow(config->operators, count, sizeof *grown);
+    if (grown == NULL) {
+        return SM_NO_MEMORY(error);
     }
+    config->operators = grown;
     *added = &config->operators[config->operator_count++];
     **added = (sm_listed_operator){0};
     return SM_OK;

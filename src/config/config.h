@@ -2,35 +2,13 @@
 #ifndef SM_CONFIG_CONFIG_H
 #define SM_CONFIG_CONFIG_H
 
+#include "base/notes.h"
+#include "config/listed.h"
 #include "config/settings.h"
 
 enum {
-    SM_FORMAT_VERSION = 1, /* of topology and workload files */
-    SM_MAX_OPERATORS = 16384,
-    SM_MAX_LISTED_EXTENT = 1 << 24,
-    SM_MAX_LISTED_REPEAT = 1 << 20
+    SM_FORMAT_VERSION = 1 /* of topology and workload files */
 };
-
-/* The words of sm_listed_kind, in order. */
-#define SM_LISTED_WORDS "matmul|softmax|gelu|relu|silu|layer-norm|rms-norm"
-
-typedef enum {
-    SM_LISTED_MATMUL, /* rows x depth by depth x cols */
-    SM_LISTED_SOFTMAX,
-    SM_LISTED_GELU,
-    SM_LISTED_RELU,
-    SM_LISTED_SILU,
-    SM_LISTED_LAYER_NORM,
-    SM_LISTED_RMS_NORM
-} sm_listed_kind;
-
-/* One operator of a workload that is a plain list. Each has its own inputs in DRAM. */
-typedef struct {
-    char name[SM_NAME_BYTES];
-    sm_listed_kind kind;
-    int64_t rows, cols, depth; /* 1 to 2^24 each; depth is 0 but for a MatMul */
-    int64_t repeat;            /* 1 to 2^20 */
-} sm_listed_operator;
 
 /* One axis of a topology file's `sweep` group: a key, and its values in the syntax of --vary. */
 typedef struct {
@@ -43,10 +21,19 @@ typedef struct sm_config {
     sm_settings settings;
     sm_listed_operator *operators; /* NULL for a transformer */
     size_t operator_count;
+    unsigned char *onnx; /* an ONNX model without the data of its weights, or NULL */
+    size_t onnx_bytes;
+    sm_notes machine_notes, workload_notes; /* what the readers assumed or passed over */
     sm_sweep_axis *axes;
     size_t axis_count;
     const char *include_folder; /* borrowed, or NULL: where else the next file's @include looks */
 } sm_config;
+
+/* Whether the workload is the transformer that the workload.* settings describe. */
+static inline bool sm_config_is_transformer(const sm_config *config)
+{
+    return config->operator_count == 0 && config->onnx == NULL;
+}
 
 void sm_config_init(sm_config *config);
 void sm_config_free(sm_config *config);

@@ -1,126 +1,50 @@
 #include "config/lists.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/number.h"
-
 enum {
-    FIELD_NAME,
-    FIELD_KIND,
-    FIELD_ROWS,
-    FIELD_COLS,
-    FIELD_DEPTH,
-    FIELD_REPEAT,
-    FIELD_COUNT
+    MOST_FIELDS = 32
 };
-
-static const char *const field_names[FIELD_COUNT] = {"name", "kind",  "rows",
-                                                     "cols", "depth", "repeat"};
-static const char *const field_aliases[FIELD_COUNT] = {"name",      "type", "m",
-                                                       "n|columns", "k",    "repeat"};
-
-static sm_status read_count(const char *name, const char *text, int64_t max, int64_t *count,
-                            sm_error *error)
-{
-    if (!sm_parse_int(text, count) || *count < 1 || *count > max) {
-        return SM_REFUSE(error, "%s is %s; expected a whole number from 1 to %" PRId64, name,
-                         sm_quote(text).text, max);
-    }
-    return SM_OK;
-}
-
-static sm_status read_kind(const char *text, sm_listed_kind *kind, sm_error *error)
-{
-    int32_t index = sm_word_index(SM_LISTED_WORDS, text);
-    if (index < 0) {
-        index = sm_word_index("gemm|softmax|gelu|relu|swish|layernorm|rmsnorm", text);
-    }
-    if (index < 0) {
-        return SM_REFUSE(error, "kind is %s; expected %s", sm_quote(text).text,
-                         sm_word_list(SM_LISTED_WORDS).text);
-    }
-    *kind = (sm_listed_kind)index;
-    return SM_OK;
-}
-
-static sm_status read_field(int field, const char *text, sm_listed_operator *op, sm_error *error)
-{
-    const char *name = field_names[field];
-    switch (field) {
-    case FIELD_NAME:
-        if (!sm_text_to_utf8(op->name, sizeof op->name, text)) {
-            return SM_REFUSE(error, "name is longer than %zu bytes", sizeof op->name - 1);
-        }
-        return SM_OK;
-    case FIELD_KIND:
-        return read_kind(text, &op->kind, error);
-    case FIELD_ROWS:
-        return read_count(name, text, SM_MAX_LISTED_EXTENT, &op->rows, error);
-    case FIELD_COLS:
-        return read_count(name, text, SM_MAX_LISTED_EXTENT, &op->cols, error);
-    case FIELD_DEPTH:
-        return read_count(name, text, SM_MAX_LISTED_EXTENT, &op->depth, error);
-    default:
-        return read_count(name, text, SM_MAX_LISTED_REPEAT, &op->repeat, error);
-    }
-}
 
 static sm_status read_member(const sm_source *source, const config_setting_t *member,
                              const config_setting_t **holders, sm_listed_operator *op,
                              sm_error *error)
 {
     const sm_phrase name = sm_source_name(member);
-    int nearest = 0;
-    for (int field = 0; field < FIELD_COUNT; field++) {
-        if (sm_word_equal(name.text, field_names[field]) ||
-            sm_word_index(field_aliases[field], name.text) >= 0) {
-            const char *text = config_setting_get_string(member);
-            if (text == NULL) {
-                return SM_REFUSE(error, "%s is a list or a group; expected one value", name.text);
-            }
-            SM_TRY(sm_source_claim(source, field_names[field], member, &holders[field], error));
-            return holders[field] == member ? read_field(field, text, op, error) : SM_OK;
-        }
-        if (sm_word_distance(name.text, field_names[field]) <
-            sm_word_distance(name.text, field_names[nearest])) {
-            nearest = field;
-        }
+    size_t field = 0;
+    SM_TRY(sm_listed_find(name.text, &field, error));
+    const char *text = config_setting_get_string(member);
+    if (text == NULL) {
+        return SM_REFUSE(error, "%s is a list or a group; expected one value", name.text);
     }
-    return SM_REFUSE(error,
-                     "unknown key %s; did you mean %s? An operator has name, kind, rows, cols, "
-                     "depth and repeat",
-                     sm_quote(name.text).text, field_names[nearest]);
+    SM_TRY(sm_source_claim(source, sm_listed_field_name(field), member, &holders[field], error));
+    return holders[field] == member ? sm_listed_set(op, field, text, error) : SM_OK;
 }
 
 static sm_status read_operator(const sm_source *source, const config_setting_t **node,
                                sm_listed_operator *op, sm_error *error)
 {
     const config_setting_t *group = *node;
-    const config_setting_t *holders[FIELD_COUNT] = {0};
+    const config_setting_t *holders[MOST_FIELDS + 1] = {0};
     if (!config_setting_is_group(group)) {
         return SM_REFUSE(error,
                          "an operator is a group, as in { kind = \"gelu\"; rows = 8; cols = 8; }");
     }
-    op->repeat = 1;
     for (int i = 0; i < config_setting_length(group); i++) {
         *node = config_setting_get_elem(group, (unsigned)i);
         SM_TRY(read_member(source, *node, holders, op, error));
     }
     *node = group;
-    const int last_needed = op->kind == SM_LISTED_MATMUL ? FIELD_DEPTH : FIELD_COLS;
-    for (int field = FIELD_KIND; field <= last_needed; field++) {
-        if (holders[field] == NULL) {
-            return SM_REFUSE(error, "the operator has no %s", field_names[field]);
-        }
+    size_t field = 0;
+    SM_TRY(sm_listed_find("kind", &field, error));
+    if (holders[field] == NULL) {
+        return SM_REFUSE(error, "the operator has no kind");
     }
-    if (op->kind != SM_LISTED_MATMUL && holders[FIELD_DEPTH] != NULL) {
-        *node = holders[FIELD_DEPTH];
-        return SM_REFUSE(error, "only a matmul has a depth");
-    }
-    return SM_OK;
+    const sm_status status = sm_listed_finish(op, &field, error);
+    *node = holders[field] != NULL ? holders[field] : group;
+    return status;
 }
 
 sm_status sm_lists_read_operators(const sm_source *source, const config_setting_t **node,

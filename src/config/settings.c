@@ -27,6 +27,13 @@ static const sm_setting table[] = {
 #define SM_REAL(field, key, value, low, high, unit, help)                                          \
     {ROW(field, key, SM_SETTING_REAL, unit, help), .initial = REAL(value), .min = REAL(low),       \
      .max = REAL(high)},
+#define SM_UNSURE(field, key, value, least, most, low_, high_, unit, help)                         \
+    {ROW(field, key, SM_SETTING_REAL, unit, help),                                                 \
+     .initial = REAL(value),                                                                       \
+     .min = REAL(least),                                                                           \
+     .max = REAL(most),                                                                            \
+     .low = (low_),                                                                                \
+     .high = (high_)},
 #define SM_OPTIONAL_INT(field, key, word, low, high, unit, help)                                   \
     {ROW(field, key, SM_SETTING_INT, unit, help), .unset_word = (word), .min = WHOLE(low),         \
      .max = WHOLE(high)},
@@ -45,6 +52,7 @@ static const sm_setting table[] = {
 static const sm_settings defaults = {
 #define SM_INT(field, key, value, ...) .field = (value),
 #define SM_REAL(field, key, value, ...) .field = (value),
+#define SM_UNSURE(field, key, value, ...) .field = (value),
 #define SM_OPTIONAL_INT(...)
 #define SM_OPTIONAL_REAL(...)
 #define SM_BOOL(field, key, value, ...) .field = (value),

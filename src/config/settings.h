@@ -7,89 +7,24 @@
 #include "base/error.h"
 #include "base/value.h"
 #include "base/words.h"
+#include "config/choices_conflicts.h"
+#include "config/choices_machine.h"
+#include "config/choices_network.h"
+#include "config/choices_run.h"
+#include "config/choices_workload.h"
 
 enum {
     SM_NAME_BYTES = 256,
     SM_TEXT_BYTES = 2048
 };
 
-/* The values of the SM_CHOICE settings, in the order of their words. */
-typedef enum {
-    SM_MODE_PAPER,
-    SM_MODE_IDEAL,
-    SM_MODE_MONTECARLO,
-    SM_MODE_WORMHOLE
-} sm_mode;
-
-typedef enum {
-    SM_POINT_HIGH,
-    SM_POINT_LOW
-} sm_operating_point;
-
-typedef enum {
-    SM_EXP_SOFTEX,
-    SM_EXP_EXPS,
-    SM_EXP_EXPP,
-    SM_EXP_GLIBC
-} sm_exp_method;
-
-typedef enum {
-    SM_MAPPING_PAPER,
-    SM_MAPPING_AUTO
-} sm_mapping;
-
-typedef enum {
-    SM_ARBITER_FLOONOC,
-    SM_ARBITER_ROUND_ROBIN
-} sm_arbiter;
-
-typedef enum {
-    SM_ROUTING_XY,
-    SM_ROUTING_YX,
-    SM_ROUTING_SHORTEST
-} sm_routing;
-
-typedef enum {
-    SM_DELAY_UNIFORM,
-    SM_DELAY_EXPONENTIAL,
-    SM_DELAY_GAMMA
-} sm_delay_distribution;
-
-typedef enum {
-    SM_PHASE_PREFILL,
-    SM_PHASE_DECODE
-} sm_phase;
-
-typedef enum {
-    SM_ACTIVATION_GELU,
-    SM_ACTIVATION_RELU,
-    SM_ACTIVATION_SILU
-} sm_activation;
-
-typedef enum {
-    SM_NORM_LAYER,
-    SM_NORM_RMS,
-    SM_NORM_AFFINE
-} sm_norm;
-
-typedef enum {
-    SM_BLOCK_PRE_NORM,
-    SM_BLOCK_POST_NORM,
-    SM_BLOCK_PARALLEL,
-    SM_BLOCK_PARALLEL_SHARED
-} sm_block_layout;
-
-typedef enum {
-    SM_EMBEDDING_TOKENS,
-    SM_EMBEDDING_TRIGRAMS,
-    SM_EMBEDDING_PATCHES
-} sm_embedding;
-
 /* The rows of the table are in settings.def:
  *
  *   SM_INT(field, key, default, min, max, unit, help)
  *   SM_REAL(field, key, default, min, max, unit, help)
- *   SM_OPTIONAL_INT(field, key, word, min, max, unit, help)    0, which `word` names, until set
+ *   SM_UNSURE(field, key, default, min, max, low, high, unit, help)
+ *                                       a real that is fitted or assumed, and may lie from low to
+ * high SM_OPTIONAL_INT(field, key, word, min, max, unit, help)    0, which `word` names, until set
  *   SM_OPTIONAL_REAL(field, key, word, min, max, unit, help)
  *   SM_BOOL(field, key, default, help)
  *   SM_CHOICE(field, key, default, "word|word", help)
@@ -98,6 +33,7 @@ typedef enum {
 typedef struct {
 #define SM_INT(field, ...) int64_t field;
 #define SM_REAL(field, ...) double field;
+#define SM_UNSURE(field, ...) double field;
 #define SM_OPTIONAL_INT(field, ...) int64_t field;
 #define SM_OPTIONAL_REAL(field, ...) double field;
 #define SM_BOOL(field, ...) bool field;
@@ -135,6 +71,7 @@ typedef struct {
     sm_setting_type type;
     sm_value initial;     /* an INT for a choice; sm_settings_default() gives its word */
     sm_value min, max;    /* of a number; NONE otherwise */
+    double low, high;     /* what a fitted or assumed constant may truly be; else both 0 */
     size_t offset, bytes; /* of the field in sm_settings */
 } sm_setting;
 
@@ -164,10 +101,6 @@ static inline int32_t sm_mesh_cols(const sm_settings *settings)
     return (int32_t)(settings->mesh_cols != 0 ? settings->mesh_cols : settings->mesh_size);
 }
 
-static inline double sm_clock_hz(const sm_settings *settings)
-{
-    return 1e6 * (settings->operating_point == SM_POINT_HIGH ? settings->high_clock_mhz
-                                                             : settings->low_clock_mhz);
-}
+double sm_clock_hz(const sm_settings *settings);
 
 #endif

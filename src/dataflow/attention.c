@@ -75,19 +75,19 @@ static int32_t cluster_of(const sm_step *step, int64_t team, int64_t lane)
 {
     const sm_mesh mesh = step->machine->mesh;
     if (!step->knobs[SM_ATTENTION_FUSED]) {
-        return (int32_t)(team * mesh.cols + lane);
+        return sm_cluster_at(mesh, team, lane);
     }
     const int64_t col = team / mesh.rows;
     const int64_t row = col % 2 == 0 ? team % mesh.rows : mesh.rows - 1 - team % mesh.rows;
-    return (int32_t)(row * mesh.cols + col);
+    return sm_cluster_at(mesh, row, col);
 }
 
 /* Returns false if the cluster is left over. */
 static bool take_seat(const sm_step *step, int32_t cluster, cursor *c)
 {
     const sm_mesh mesh = step->machine->mesh;
-    const int64_t row = cluster / mesh.cols;
-    const int64_t col = cluster % mesh.cols;
+    const int64_t row = sm_row_of(mesh, cluster);
+    const int64_t col = sm_col_of(mesh, cluster);
     const int64_t chain = step->knobs[SM_ATTENTION_CHAIN];
     const int64_t split = step->knobs[SM_ATTENTION_SPLIT];
     const bool fused = step->knobs[SM_ATTENTION_FUSED];
@@ -200,16 +200,17 @@ static void load_chunk(const sm_step *step, const cursor *c, sm_slot slot, sm_ra
     const sm_range cols = {0, heads->width};
     const sm_range old = sm_overlap(keys, (sm_range){0, past});
     const sm_range fresh = sm_overlap(keys, (sm_range){past, heads->mask.keys});
-    const bool north = slot == SM_KEY || !step->knobs[SM_ATTENTION_FUSED];
+    const sm_heading heading =
+        slot == SM_KEY || !step->knobs[SM_ATTENTION_FUSED] ? SM_ALONG_COL : SM_ALONG_ROW;
     if (sm_size(old) > 0) {
         sm_issue_load(engine, sm_view_part(view, from_start(old, keys.begin), cols),
                       &step->places[SM_CACHE], c->sequence * past + old.begin,
-                      col + (slot == SM_VALUE ? heads->kv_heads * heads->width : 0), north);
+                      col + (slot == SM_VALUE ? heads->kv_heads * heads->width : 0), heading);
     }
     if (sm_size(fresh) > 0) {
         sm_issue_load(engine, sm_view_part(view, from_start(fresh, keys.begin), cols),
                       &step->places[slot], c->sequence * heads->mask.queries + fresh.begin - past,
-                      col, north);
+                      col, heading);
     }
 }
 
@@ -418,7 +419,8 @@ static void close_job(const sm_step *step, cursor *c, sm_engine *engine)
         merge_slices(step, c, engine);
         if (c->slice == 0) {
             sm_issue_store(engine, reshaped(c->result, cols), &step->places[SM_OUT],
-                           c->sequence * heads->mask.queries + c->own.begin, c->head * cols, false);
+                           c->sequence * heads->mask.queries + c->own.begin, c->head * cols,
+                           SM_ALONG_ROW);
         }
     }
     c->job += c->shape.crews;
@@ -456,17 +458,17 @@ void sm_attention_program(const sm_step *step, sm_program *program)
     const int64_t buffers = knobs[SM_ATTENTION_BUFFERS];
     const bool overlap = knobs[SM_ATTENTION_OVERLAP];
     sm_tcdm *tcdm = &program->tcdm;
-    sm_tcdm_add(tcdm, RING_QUERIES, "queries", team_rows * heads->width, buffers);
-    sm_tcdm_add(tcdm, RING_KEYS, overlap ? "keys" : "keys or values", chunk, 2);
-    sm_tcdm_add(tcdm, RING_VALUES, "values", overlap ? chunk : 0, 2);
-    sm_tcdm_add(tcdm, RING_TILE, "score tile",
+    sm_add_ring(tcdm, RING_QUERIES, "queries", team_rows * heads->width, buffers);
+    sm_add_ring(tcdm, RING_KEYS, overlap ? "keys" : "keys or values", chunk, 2);
+    sm_add_ring(tcdm, RING_VALUES, "values", overlap ? chunk : 0, 2);
+    sm_add_ring(tcdm, RING_TILE, "score tile",
                 shape.lanes > 1 ? team_rows * sm_ceil_div(keys, shape.lanes) : 0, 1);
-    sm_tcdm_add(tcdm, RING_SCORES, "row block", rows * keys, 1 + overlap);
-    sm_tcdm_add(tcdm, RING_FACTORS, "factors", kept_rows * SM_FACTOR_COLS, 2);
-    sm_tcdm_add(tcdm, RING_STATISTICS, "statistics", kept_rows * SM_STATISTICS_COLS, 2);
-    sm_tcdm_add(tcdm, RING_RESULT, "context", rows * heads->width, buffers);
-    sm_tcdm_add(tcdm, RING_OTHER_RESULT, "partial context", merged_rows * heads->width, 1);
-    sm_tcdm_add(tcdm, RING_OTHER_STATISTICS, "partial statistics", merged_rows * SM_STATISTICS_COLS,
+    sm_add_ring(tcdm, RING_SCORES, "row block", rows * keys, 1 + overlap);
+    sm_add_ring(tcdm, RING_FACTORS, "factors", kept_rows * SM_FACTOR_COLS, 2);
+    sm_add_ring(tcdm, RING_STATISTICS, "statistics", kept_rows * SM_STATISTICS_COLS, 2);
+    sm_add_ring(tcdm, RING_RESULT, "context", rows * heads->width, buffers);
+    sm_add_ring(tcdm, RING_OTHER_RESULT, "partial context", merged_rows * heads->width, 1);
+    sm_add_ring(tcdm, RING_OTHER_STATISTICS, "partial statistics", merged_rows * SM_STATISTICS_COLS,
                 1);
 
     /* To overlap, the queue must reach past one part's values to the next part's scores. */

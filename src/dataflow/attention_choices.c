@@ -81,7 +81,8 @@ static void key_options(const sm_step *step, sm_options *options)
     const sm_attention_shape shape = sm_attention_shape_of(step);
     const int64_t rows = sm_ceil_div(shape.queries, shape.lanes) * step->op.heads.group;
     options->most = sm_ceil_div(step->op.heads.mask.keys, step->knobs[SM_ATTENTION_SPLIT]);
-    const int64_t longest = sm_max(1, sm_min(options->most, step->machine->tcdm_elements / rows));
+    const int64_t longest =
+        sm_max(1, sm_min(options->most, step->machine->tcdm_bytes / SM_BF16_BYTES / rows));
     int64_t keys = INT64_C(1) << (63 - __builtin_clzll((uint64_t)longest));
     sm_options_add(options, longest == options->most ? longest : keys);
     for (; options->count < PART_OPTIONS && keys >= step->machine->array.width; keys /= 2) {

@@ -1,12 +1,10 @@
 #include "dataflow/issue.h"
 
-#include "cluster/softex.h"
-
 static void issue_move(sm_engine *engine, sm_task_kind kind, sm_view view, const sm_place *place,
-                       int64_t row, int64_t col, bool north)
+                       int64_t row, int64_t col, sm_heading heading)
 {
     sm_engine_issue(engine, &(sm_task){.kind = (uint8_t)kind,
-                                       .north = north,
+                                       .endpoint = sm_engine_memory_port(engine, heading),
                                        .place = place,
                                        .row = row,
                                        .col = col,
@@ -14,22 +12,22 @@ static void issue_move(sm_engine *engine, sm_task_kind kind, sm_view view, const
 }
 
 void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
-                   bool north)
+                   sm_heading heading)
 {
-    issue_move(engine, SM_TASK_LOAD, sm_view_for(view, SM_ACCESS_WRITE), place, row, col, north);
+    issue_move(engine, SM_TASK_LOAD, sm_view_for(view, SM_ACCESS_WRITE), place, row, col, heading);
 }
 
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
-                    int64_t col, bool north)
+                    int64_t col, sm_heading heading)
 {
-    issue_move(engine, SM_TASK_STORE, sm_view_for(view, SM_ACCESS_READ), place, row, col, north);
+    issue_move(engine, SM_TASK_STORE, sm_view_for(view, SM_ACCESS_READ), place, row, col, heading);
 }
 
 void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag)
 {
     if (to != SM_NOBODY) {
         sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_SEND,
-                                           .peer = to,
+                                           .endpoint = to,
                                            .tag = tag,
                                            .views = {sm_view_for(view, SM_ACCESS_READ)}});
     }
@@ -38,7 +36,7 @@ void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag)
 void sm_issue_receive(sm_engine *engine, sm_view view, sm_access access, int32_t from, uint64_t tag)
 {
     sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_RECEIVE,
-                                       .peer = from,
+                                       .endpoint = from,
                                        .tag = tag,
                                        .views = {sm_view_for(view, access)}});
 }
@@ -47,7 +45,7 @@ void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_pl
                     int64_t row, int64_t col, uint64_t tag)
 {
     if (chain.from == SM_NOBODY) {
-        sm_issue_load(engine, view, place, row, col, chain.north);
+        sm_issue_load(engine, view, place, row, col, chain.heading);
     } else {
         sm_issue_receive(engine, view, SM_ACCESS_WRITE, chain.from, tag);
     }
@@ -64,46 +62,6 @@ void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_ker
         .cycles = sm_cores_cycles(settings, settings->elementwise_cycles, sm_view_elements(z)),
         .views = {sm_view_for(z, SM_ACCESS_UPDATE), sm_view_for(y, SM_ACCESS_READ)}};
     sm_engine_issue(engine, &task);
-}
-
-static double cycles_per_element(const sm_settings *s, sm_function function)
-{
-    switch (function) {
-    case SM_FUNCTION_GELU:
-        return s->gelu == SM_EXP_SOFTEX ? s->gelu_assist_cycles
-               : s->gelu == SM_EXP_EXPS ? s->gelu_exps_cycles
-                                        : s->gelu_expp_cycles;
-    case SM_FUNCTION_RELU:
-        return s->elementwise_cycles;
-    case SM_FUNCTION_SILU:
-        return s->silu_cycles;
-    case SM_FUNCTION_AFFINE:
-        return 2 * s->elementwise_cycles;
-    case SM_FUNCTION_LAYER_NORM:
-        return s->layer_norm_cycles;
-    case SM_FUNCTION_RMS_NORM:
-        return s->rms_norm_cycles;
-    default:
-        return 0;
-    }
-}
-
-sm_function_cost sm_function_cycles(const sm_settings *settings, sm_function function, int64_t rows,
-                                    int64_t cols, sm_sweep sweep)
-{
-    sm_function_cost cost = {0};
-    if (function == SM_FUNCTION_SOFTMAX) {
-        *(sm_softmax_unit(settings) == SM_UNIT_SOFTEX ? &cost.softex_cycles : &cost.cores_cycles) =
-            sm_mul_sat(rows, sm_softmax_row_cycles(settings, cols, sweep));
-        return cost;
-    }
-    if (function == SM_FUNCTION_GELU && settings->gelu == SM_EXP_SOFTEX) {
-        cost.softex_cycles = sm_softex_sumexp_cycles(settings, rows * cols);
-    }
-    const double share = sweep == SM_SWEEP_BOTH ? 1 : 0.5;
-    cost.cores_cycles =
-        sm_cores_cycles(settings, share * cycles_per_element(settings, function), rows * cols);
-    return cost;
 }
 
 static sm_view optional(sm_view view, sm_access access)

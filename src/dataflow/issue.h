@@ -2,6 +2,7 @@
 #ifndef SM_DATAFLOW_ISSUE_H
 #define SM_DATAFLOW_ISSUE_H
 
+#include "cluster/function.h"
 #include "dataflow/kernel.h"
 #include "dataflow/step.h"
 
@@ -9,16 +10,23 @@ enum {
     SM_NOBODY = -1
 };
 
+/* Places a ring of buffers for so many BF16 elements each. */
+static inline void sm_add_ring(sm_tcdm *tcdm, int32_t index, const char *name, int64_t elements,
+                               int64_t copies)
+{
+    sm_tcdm_add(tcdm, index, name, sm_mul_sat(elements, SM_BF16_BYTES), copies);
+}
+
 /* A cluster's place in a chain along which chunks pass. The first cluster loads them. */
 typedef struct {
-    int32_t from, to; /* SM_NOBODY at the ends */
-    bool north;       /* the memory port that the first one uses */
+    int32_t from, to;   /* SM_NOBODY at the ends */
+    sm_heading heading; /* along which the first one reaches the memory */
 } sm_chain;
 
 void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
-                   bool north);
+                   sm_heading heading);
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
-                    int64_t col, bool north);
+                    int64_t col, sm_heading heading);
 
 /* Does nothing if `to` is SM_NOBODY. */
 void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag);
@@ -32,14 +40,6 @@ void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_pl
 /* z = kernel(z, y) on the cores, at the cost of one elementwise operation. */
 void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
                           sm_view z, sm_view y);
-
-/* The cycles of a function on each of the two units that it may use. */
-typedef struct {
-    sm_cycles softex_cycles, cores_cycles;
-} sm_function_cost;
-
-sm_function_cost sm_function_cycles(const sm_settings *settings, sm_function function, int64_t rows,
-                                    int64_t cols, sm_sweep sweep);
 
 /* Applies a function to `z` in place, or gathers its statistics. `col` is z's first column. */
 void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_function function,

@@ -66,9 +66,9 @@ static bool start(const sm_step *step, int32_t cluster, cursor *c)
     c->cluster = cluster;
     c->shape = sm_matmul_shape_of(step);
     const int64_t band_rows = c->shape.band_rows;
-    c->band = cluster / mesh.cols / band_rows;
-    c->band_row = cluster / mesh.cols % band_rows;
-    c->mesh_col = cluster % mesh.cols;
+    c->band = sm_row_of(mesh, cluster) / band_rows;
+    c->band_row = sm_row_of(mesh, cluster) % band_rows;
+    c->mesh_col = sm_col_of(mesh, cluster);
     if (c->band >= c->shape.bands) {
         return false;
     }
@@ -103,7 +103,7 @@ static sm_chain chain_south(const sm_step *step, const cursor *c)
     return (sm_chain){.from = c->band_row > 0 ? c->cluster - cols : SM_NOBODY,
                       .to =
                           c->m * c->shape.tile.rows < c->rows_south ? c->cluster + cols : SM_NOBODY,
-                      .north = true};
+                      .heading = SM_ALONG_COL};
 }
 
 static void open_tile(const sm_step *step, cursor *c, sm_engine *engine)
@@ -113,8 +113,9 @@ static void open_tile(const sm_step *step, cursor *c, sm_engine *engine)
     if (c->shape.in_place) { /* the ring holds nothing, and only keeps the tile's tasks in order */
         const sm_place *out = &step->places[SM_OUT];
         c->tile = sm_engine_buffer(engine, RING_TILE, 0, 0);
-        c->tile.offset =
-            (int32_t)sm_place_holding(out, step->machine->mesh, c->rows, c->cols).offset;
+        c->tile.bytes = (int32_t)(sm_size(c->rows) * sm_size(c->cols)) * SM_BF16_BYTES;
+        c->tile.offset_bytes =
+            (int32_t)sm_place_holding(out, step->machine->mesh, c->rows, c->cols).offset_bytes;
         c->tile.rows = (int32_t)sm_size(c->rows);
         c->tile.cols = (int32_t)sm_size(c->cols);
         c->tile.stride = (int32_t)c->shape.share.cols;
@@ -123,7 +124,7 @@ static void open_tile(const sm_step *step, cursor *c, sm_engine *engine)
     }
     if (c->shape.folded && c->band == 0 && !c->shape.residual_there) {
         sm_issue_load(engine, c->tile, &step->places[SM_OTHER], c->rows.begin, c->cols.begin,
-                      false);
+                      SM_ALONG_ROW);
     }
 }
 
@@ -210,13 +211,15 @@ static void close_tile(const sm_step *step, const cursor *c, sm_engine *engine)
     sm_issue_function(engine, settings, op->function, SM_SWEEP_BOTH, 0, c->tile, none, none);
     if (op->combine != SM_COMBINE_NONE && !c->shape.folded) {
         const sm_view other = sm_engine_buffer(engine, RING_OTHER, c->tile.rows, c->tile.cols);
-        sm_issue_load(engine, other, &step->places[SM_OTHER], c->rows.begin, c->cols.begin, false);
+        sm_issue_load(engine, other, &step->places[SM_OTHER], c->rows.begin, c->cols.begin,
+                      SM_ALONG_ROW);
         sm_issue_elementwise(engine, settings,
                              op->combine == SM_COMBINE_ADD ? SM_KERNEL_ADD : SM_KERNEL_MULTIPLY,
                              c->tile, other);
     }
     if (!c->shape.in_place) {
-        sm_issue_store(engine, c->tile, &step->places[SM_OUT], c->rows.begin, c->cols.begin, false);
+        sm_issue_store(engine, c->tile, &step->places[SM_OUT], c->rows.begin, c->cols.begin,
+                       SM_ALONG_ROW);
     }
 }
 
@@ -255,13 +258,13 @@ void sm_matmul_program(const sm_step *step, sm_program *program)
     const bool one_tile = tile.rows == shape.share.rows && tile.cols == shape.share.cols;
     const bool other = step->op.combine != SM_COMBINE_NONE && !shape.folded;
     sm_tcdm *tcdm = &program->tcdm;
-    sm_tcdm_add(tcdm, RING_LEFT, "left chunk", sm_mul_sat(tile.rows, tile.depth), 2);
-    sm_tcdm_add(tcdm, RING_RIGHT, "right chunk", sm_mul_sat(tile.depth, tile.cols), 2);
-    sm_tcdm_add(tcdm, RING_TILE, "result tile", shape.in_place ? 0 : area,
+    sm_add_ring(tcdm, RING_LEFT, "left chunk", sm_mul_sat(tile.rows, tile.depth), 2);
+    sm_add_ring(tcdm, RING_RIGHT, "right chunk", sm_mul_sat(tile.depth, tile.cols), 2);
+    sm_add_ring(tcdm, RING_TILE, "result tile", shape.in_place ? 0 : area,
                 one_tile ? 1 : step->knobs[SM_MATMUL_BUFFERS]);
-    sm_tcdm_add(tcdm, RING_BIAS, "bias", sm_has(&step->op, SM_BIAS) ? tile.cols : 0, 2);
-    sm_tcdm_add(tcdm, RING_OTHER, "residual or gate", other ? area : 0, 1);
-    sm_tcdm_add(tcdm, RING_PARTIAL, "partial sum", step->knobs[SM_MATMUL_SPLIT] > 1 ? area : 0, 1);
+    sm_add_ring(tcdm, RING_BIAS, "bias", sm_has(&step->op, SM_BIAS) ? tile.cols : 0, 2);
+    sm_add_ring(tcdm, RING_OTHER, "residual or gate", other ? area : 0, 1);
+    sm_add_ring(tcdm, RING_PARTIAL, "partial sum", step->knobs[SM_MATMUL_SPLIT] > 1 ? area : 0, 1);
     program->overlap = step->knobs[SM_MATMUL_OVERLAP];
     program->lookahead = LOOKAHEAD_TASKS;
     program->cursor_bytes = sizeof(cursor);

@@ -41,12 +41,12 @@ static int64_t parts_of(const sm_step *step)
 
 static int64_t sweeps_of(const sm_step *step)
 {
-    return step->op.function >= SM_FUNCTION_SOFTMAX && parts_of(step) > 1 ? 2 : 1;
+    return sm_traits_of(step->op.function)->whole_rows && parts_of(step) > 1 ? 2 : 1;
 }
 
 static int64_t gain_rows(const sm_operator *op)
 {
-    return !sm_has(op, SM_WEIGHT) ? 0 : op->function == SM_FUNCTION_RMS_NORM ? 1 : 2;
+    return sm_traits_of(op->function)->gain_rows;
 }
 
 static int64_t most_rows(const sm_step *step)
@@ -70,7 +70,7 @@ static void fetch_gains(const sm_step *step, int32_t cluster, cursor *c, sm_rang
     const bool wanted_south = sm_size(block_of(step, cluster + mesh_cols, c->block)) > 0;
     const sm_chain chain = {.from = cluster >= mesh_cols ? cluster - mesh_cols : SM_NOBODY,
                             .to = wanted_south ? cluster + mesh_cols : SM_NOBODY,
-                            .north = true};
+                            .heading = SM_ALONG_COL};
     c->gains = sm_engine_buffer(engine, RING_GAINS, gain_rows(&step->op), sm_size(cols));
     sm_issue_chunk(engine, chain, c->gains, &step->places[SM_WEIGHT], 0, cols.begin,
                    (uint64_t)c->block * (uint64_t)step->op.cols + (uint64_t)cols.begin);
@@ -92,11 +92,13 @@ static bool next(const void *plan, int32_t cluster, void *state, sm_engine *engi
     const sm_sweep sweep = sweeps == 1       ? SM_SWEEP_BOTH
                            : c->part < parts ? SM_SWEEP_GATHER
                                              : SM_SWEEP_APPLY;
-    const int32_t mesh_cols = step->machine->mesh.cols;
-    const bool north = (cluster / mesh_cols + cluster % mesh_cols) % 2 != 0; /* share the ports */
+    const sm_mesh mesh = step->machine->mesh;
+    const sm_heading heading = /* the clusters share the ports as the colours share a chessboard */
+        (sm_row_of(mesh, cluster) + sm_col_of(mesh, cluster)) % 2 != 0 ? SM_ALONG_COL
+                                                                       : SM_ALONG_ROW;
 
     const sm_view block = sm_engine_buffer(engine, RING_BLOCK, sm_size(rows), sm_size(cols));
-    sm_issue_load(engine, block, &step->places[SM_IN], rows.begin, cols.begin, north);
+    sm_issue_load(engine, block, &step->places[SM_IN], rows.begin, cols.begin, heading);
     if (sweeps > 1 && c->part == 0) {
         c->statistics = sm_engine_buffer(engine, RING_STATISTICS, block.rows, SM_STATISTICS_COLS);
     }
@@ -108,7 +110,7 @@ static bool next(const void *plan, int32_t cluster, void *state, sm_engine *engi
     sm_issue_function(engine, step->machine->settings, op->function, sweep, cols.begin, block,
                       c->gains, c->statistics);
     if (sweep != SM_SWEEP_GATHER) {
-        sm_issue_store(engine, block, &step->places[SM_OUT], rows.begin, cols.begin, north);
+        sm_issue_store(engine, block, &step->places[SM_OUT], rows.begin, cols.begin, heading);
     }
     if (++c->part == sweeps * parts) {
         c->part = 0;
@@ -128,10 +130,10 @@ static void program(const sm_step *step, sm_program *program)
     const int64_t rows = step->knobs[KNOB_ROWS];
     const int64_t cols = step->knobs[KNOB_COLS];
     sm_tcdm *tcdm = &program->tcdm;
-    sm_tcdm_add(tcdm, RING_BLOCK, "rows", sm_mul_sat(rows, cols),
+    sm_add_ring(tcdm, RING_BLOCK, "rows", sm_mul_sat(rows, cols),
                 (int64_t)fmin(visits_of(step), SM_MAX_COPIES));
-    sm_tcdm_add(tcdm, RING_GAINS, "gains", gain_rows(&step->op) * cols, parts_of(step) > 1 ? 2 : 1);
-    sm_tcdm_add(tcdm, RING_STATISTICS, "statistics",
+    sm_add_ring(tcdm, RING_GAINS, "gains", gain_rows(&step->op) * cols, parts_of(step) > 1 ? 2 : 1);
+    sm_add_ring(tcdm, RING_STATISTICS, "statistics",
                 sweeps_of(step) > 1 ? rows * SM_STATISTICS_COLS : 0, 1);
     program->overlap = step->knobs[KNOB_OVERLAP];
     program->lookahead = LOOKAHEAD_TASKS;
@@ -142,7 +144,7 @@ static void program(const sm_step *step, sm_program *program)
 static void options(const sm_step *step, int32_t knob, sm_options *options)
 {
     const sm_machine *machine = step->machine;
-    const int64_t room = machine->tcdm_elements;
+    const int64_t room = machine->tcdm_bytes / SM_BF16_BYTES;
     if (knob == KNOB_COLS) {
         options->most = step->op.cols;
         sm_options_add(options, options->most);

@@ -13,18 +13,19 @@ const char *const sm_kernel_names[SM_KERNEL_COUNT] = {
     [SM_KERNEL_RESCALE] = "rescale", [SM_KERNEL_CLEAR] = "clear",
     [SM_KERNEL_MERGE] = "merge"};
 
-sm_machine sm_machine_of(const sm_settings *settings)
+sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topology)
 {
-    const sm_mesh mesh = {sm_mesh_rows(settings), sm_mesh_cols(settings)};
-    const double dram_rate = sm_dram_bytes_per_cycle(settings);
+    const sm_mesh mesh = sm_mesh_of(settings);
+    const double dram_rate = sm_memory_bytes_per_cycle(settings);
     return (sm_machine){.settings = settings,
+                        .topology = topology,
                         .mesh = mesh,
                         .array = sm_redmule_of(settings),
                         .clusters = (int64_t)mesh.rows * mesh.cols,
-                        .tcdm_elements = sm_tcdm_elements(settings),
-                        .flits_per_element = SM_ELEMENT_BYTES / (double)sm_flit_bytes(settings),
-                        .dram_cycles_per_element = dram_rate > 0 ? SM_ELEMENT_BYTES / dram_rate : 0,
-                        .dram_latency_cycles = (double)settings->dram_latency_cycles,
+                        .tcdm_bytes = sm_tcdm_bytes(settings),
+                        .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
+                        .dram_cycles_per_element = dram_rate > 0 ? SM_BF16_BYTES / dram_rate : 0,
+                        .dram_latency_cycles = (double)sm_memory_latency_cycles(settings),
                         .hop_cycles = 4 * (double)sm_hop_cycles(settings)};
 }
 
@@ -36,12 +37,25 @@ const sm_dataflow *sm_dataflow_of(const sm_operator *op)
     return dataflows[op->kind];
 }
 
+sm_place sm_place_in_dram(const sm_graph *graph, sm_operand operand)
+{
+    const sm_tensor *tensor = &graph->tensors[operand.tensor];
+    return (sm_place){.tensor = operand.tensor,
+                      .row = operand.row,
+                      .col = operand.col,
+                      .row_step = operand.row_step,
+                      .rows = tensor->rows,
+                      .cols = tensor->cols,
+                      .address = tensor->address,
+                      .format = tensor->format};
+}
+
 void sm_step_program(const sm_step *step, sm_program *program)
 {
     program->name = step->op.name;
     program->plan = step;
     program->kernel_names = sm_kernel_names;
-    program->tcdm.end = step->resident_elements;
+    program->tcdm.end_bytes = step->resident_bytes;
     sm_dataflow_of(&step->op)->program(step, program);
 }
 

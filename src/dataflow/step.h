@@ -10,9 +10,10 @@
 /* What scheduling needs to know of the machine. */
 typedef struct {
     const sm_settings *settings;
+    const sm_topology *topology;
     sm_mesh mesh;
     sm_redmule array;
-    int64_t clusters, tcdm_elements;
+    int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
     double flits_per_element;
     double dram_cycles_per_element;         /* 0 without a limit */
@@ -28,7 +29,7 @@ typedef struct {
     const sm_machine *machine;
     sm_operator op;
     sm_place places[SM_SLOT_COUNT];
-    int64_t resident_elements; /* the start of the TCDM, which resident tensors take */
+    int64_t resident_bytes; /* the start of the TCDM, which resident tensors take */
     int64_t knobs[SM_MAX_KNOBS];
 } sm_step;
 
@@ -69,9 +70,12 @@ typedef struct {
 
 extern const sm_dataflow sm_matmul_dataflow, sm_attention_dataflow, sm_rows_dataflow;
 
-sm_machine sm_machine_of(const sm_settings *settings);
+sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topology);
 
 const sm_dataflow *sm_dataflow_of(const sm_operator *op);
+
+/* An operand where it lies unless it is resident. */
+sm_place sm_place_in_dram(const sm_graph *graph, sm_operand operand);
 
 /* The step must outlive the program. */
 void sm_step_program(const sm_step *step, sm_program *program);

@@ -54,8 +54,8 @@ void sm_account_observe(const sm_engine *engine, int32_t node)
         .operator_name = program->name,
         .task_name = compute ? program->kernel_names[task->kernel]
                              : program->tcdm.rings[task->views[0].buffer / SM_MAX_COPIES].name,
-        .bytes = compute ? 0 : sm_view_elements(task->views[0]) * SM_ELEMENT_BYTES,
-        .peer = task->kind == SM_TASK_SEND ? task->peer : -1};
+        .bytes = compute ? 0 : task->views[0].bytes,
+        .peer = task->kind == SM_TASK_SEND ? task->endpoint : -1};
     engine->observer->span(engine->observer->context, &span);
 }
 
@@ -72,6 +72,7 @@ void sm_account_close(sm_engine *engine)
 {
     sm_counts *counts = &engine->counts;
     counts->cycles = engine->now;
+    counts->memory = engine->memory->counts;
     for (int32_t i = 0; i < engine->mesh.rows * engine->mesh.cols; i++) {
         const sm_cluster *cluster = &engine->clusters[i];
         count_wait(counts, cluster->last_end_cycle - cluster->counted_cycle, cluster->last_cause);
@@ -79,4 +80,23 @@ void sm_account_close(sm_engine *engine)
         counts->inbound_flits = sm_max(counts->inbound_flits, cluster->inbound_flits);
     }
     engine->epoch_cycle += engine->now;
+}
+
+void sm_counts_add(sm_counts *sum, const sm_counts *counts, int64_t times)
+{
+    sum->cycles += times * counts->cycles;
+    for (sm_part part = 0; part < SM_PART_COUNT; part++) {
+        sum->part_cycles[part] += times * counts->part_cycles[part];
+    }
+    sum->redmule_cycles += times * counts->redmule_cycles;
+    sum->softmax_cycles += times * counts->softmax_cycles;
+    sum->sumexp_cycles += times * counts->sumexp_cycles;
+    sum->cores_cycles += times * counts->cores_cycles;
+    sm_memory_counts_add(&sum->memory, &counts->memory, times);
+    sum->macs += times * counts->macs;
+    sum->tasks += times * counts->tasks;
+    sum->dram_read_bytes += times * counts->dram_read_bytes;
+    sum->dram_write_bytes += times * counts->dram_write_bytes;
+    sum->byte_hops += times * counts->byte_hops;
+    sum->inbound_flits += times * counts->inbound_flits;
 }

@@ -11,25 +11,30 @@ enum {
     CACHED_CLUSTERS = 1024 /* up to so many, prefetching costs more than it saves */
 };
 
-sm_status sm_engine_create(const sm_settings *settings, sm_engine **engine, sm_error *error)
+sm_status sm_engine_create(const sm_settings *settings, const sm_topology *topology,
+                           sm_engine **engine, sm_error *error)
 {
     sm_engine *e = calloc(1, sizeof *e);
     *engine = NULL;
     if (e == NULL) {
         return SM_NO_MEMORY(error);
     }
-    e->mesh = (sm_mesh){sm_mesh_rows(settings), sm_mesh_cols(settings)};
-    e->tcdm_elements = sm_tcdm_elements(settings);
+    e->mesh = sm_mesh_of(settings);
+    e->settings = settings;
+    e->topology = topology;
+    e->tcdm_bytes = sm_tcdm_bytes(settings);
     e->link_bits = settings->link_bits;
     e->dma_bytes_per_cycle = settings->dma_bytes_per_cycle;
     e->clusters = sm_pages_alloc((size_t)e->mesh.rows * (size_t)e->mesh.cols, sizeof *e->clusters);
     e->nodes = sm_pages_calloc(1, sizeof *e->nodes);
     e->node_capacity = 1;
-    e->wormhole = settings->mode == SM_MODE_WORMHOLE;
+    e->memory = sm_memory_create(settings);
     e->agenda.sight = e->mesh.rows * e->mesh.cols > CACHED_CLUSTERS ? SM_PREFETCH_EVENTS : 0;
-    const sm_status status = e->clusters == NULL || e->nodes == NULL
-                                 ? SM_NO_MEMORY(error)
-                                 : sm_network_create(settings, e->wormhole, &e->network, error);
+    const sm_status status =
+        e->clusters == NULL || e->nodes == NULL || e->memory == NULL
+            ? SM_NO_MEMORY(error)
+            : sm_network_create(settings, topology, e->memory, settings->mode == SM_MODE_WORMHOLE,
+                                &e->network, error);
     if (status != SM_OK) {
         sm_engine_destroy(e);
         return status;
@@ -43,9 +48,8 @@ void sm_engine_destroy(sm_engine *engine)
     if (engine == NULL) {
         return;
     }
-    if (engine->network != NULL) {
-        sm_network_destroy(engine->network);
-    }
+    sm_network_destroy(engine->network);
+    sm_memory_destroy(engine->memory);
     sm_agenda_free(&engine->agenda);
     free(engine->tasks);
     free(engine->nodes);
@@ -226,10 +230,10 @@ static void run_events(sm_engine *engine)
 sm_status sm_engine_run(sm_engine *engine, const sm_program *program, sm_counts *counts,
                         sm_error *error)
 {
-    if (program->tcdm.end > engine->tcdm_elements) {
+    if (program->tcdm.end_bytes > engine->tcdm_bytes) {
         return SM_REFUSE(error, "%s needs %" PRId64 " KiB of TCDM; cluster.tcdm_kib is %" PRId64,
-                         program->name, sm_ceil_div(program->tcdm.end, 1024 / SM_ELEMENT_BYTES),
-                         engine->tcdm_elements * SM_ELEMENT_BYTES / 1024);
+                         program->name, sm_ceil_div(program->tcdm.end_bytes, 1024),
+                         engine->tcdm_bytes / 1024);
     }
     const size_t clusters = (size_t)engine->mesh.rows * (size_t)engine->mesh.cols;
     engine->cursor_bytes = (size_t)sm_round_up((int64_t)program->cursor_bytes, SM_CACHE_LINE_BYTES);
@@ -239,6 +243,7 @@ sm_status sm_engine_run(sm_engine *engine, const sm_program *program, sm_counts 
     }
     memset(engine->clusters, 0, clusters * sizeof *engine->clusters);
     sm_network_reset(engine->network);
+    sm_memory_reset(engine->memory);
     engine->program = program;
     engine->node_count = 1;
     engine->free_node = SM_NO_NODE;

@@ -4,6 +4,7 @@
 
 #include "engine/task.h"
 #include "engine/trace.h"
+#include "memory/memory.h"
 
 /* What one program did. Cycle counts other than `cycles` are sums over the clusters. */
 typedef struct {
@@ -14,7 +15,11 @@ typedef struct {
     int64_t dram_read_bytes, dram_write_bytes;
     int64_t byte_hops;     /* bytes times the routers that they cross */
     int64_t inbound_flits; /* into the cluster that takes in most */
+    sm_memory_counts memory;
 } sm_counts;
+
+/* Adds what a program did, so many times over. */
+void sm_counts_add(sm_counts *sum, const sm_counts *counts, int64_t times);
 
 /* Any of these may be NULL. */
 typedef struct {
@@ -28,8 +33,10 @@ typedef struct {
     void (*progress)(void *context, int64_t tasks);
 } sm_hooks;
 
-/* The network is FlooNoC's in wormhole mode, and the ideal one otherwise. */
-sm_status sm_engine_create(const sm_settings *settings, sm_engine **engine, sm_error *error);
+/* The network is FlooNoC's in wormhole mode, and the ideal one otherwise. The engine borrows the
+ * settings and the topology. */
+sm_status sm_engine_create(const sm_settings *settings, const sm_topology *topology,
+                           sm_engine **engine, sm_error *error);
 void sm_engine_destroy(sm_engine *engine);
 
 /* Both may be NULL, and must outlive the runs. The observer's clock runs on from run to run. */

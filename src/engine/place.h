@@ -3,18 +3,17 @@
 #define SM_ENGINE_PLACE_H
 
 #include "base/range.h"
-
-typedef struct {
-    int32_t rows, cols;
-} sm_mesh;
+#include "noc/grid.h"
+#include "workload/format.h"
 
 /* A window of a tensor: its element (r, c) is the tensor's (row + r * row_step, col + c). */
 typedef struct {
     int32_t tensor;
     bool resident; /* then row is 0 and row_step is 1 */
     int64_t row, col, row_step;
-    int64_t rows, cols; /* of the whole resident tensor */
-    int64_t offset;     /* of its block in every TCDM, in elements */
+    int64_t rows, cols;       /* of the whole tensor, or of as much as is resident */
+    int64_t address;          /* of the tensor in DRAM, or of its block in every TCDM */
+    sm_element_format format; /* BF16 if it is resident */
 } sm_place;
 
 /* Columns are shared out in pairs where they can be, so that no pair of rotary features is cut. */
@@ -37,16 +36,16 @@ static inline int64_t sm_block_stride(int64_t cols, sm_mesh mesh)
 }
 
 /* The room that a resident tensor takes in every TCDM. */
-static inline int64_t sm_block_elements(int64_t rows, int64_t cols, sm_mesh mesh)
+static inline int64_t sm_block_bytes(int64_t rows, int64_t cols, sm_mesh mesh)
 {
-    return sm_mul_sat(sm_ceil_div(rows, mesh.rows), sm_block_stride(cols, mesh));
+    return sm_mul_sat(sm_ceil_div(rows, mesh.rows), sm_block_stride(cols, mesh) * SM_BF16_BYTES);
 }
 
 /* The part of a rectangle that one cluster holds. */
 typedef struct {
     int32_t cluster;
-    sm_range rows, cols; /* in the window's coordinates */
-    int64_t offset;      /* of its first element in that cluster's TCDM */
+    sm_range rows, cols;  /* in the window's coordinates */
+    int64_t offset_bytes; /* of its first element in that cluster's TCDM */
 } sm_holding;
 
 /* The largest part of a rectangle of a resident window that starts at its first row and column

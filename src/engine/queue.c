@@ -38,17 +38,24 @@ static int32_t take_node(sm_engine *engine)
                                                                             : SM_NO_NODE;
 }
 
-sm_view sm_engine_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols)
+int32_t sm_engine_memory_port(const sm_engine *engine, sm_heading heading)
+{
+    return sm_topology_memory_port(engine->topology, engine->issuing, heading);
+}
+
+sm_view sm_engine_packed_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols,
+                                int64_t bytes)
 {
     const sm_ring *layout = &engine->program->tcdm.rings[ring];
     uint8_t *next_copy = &engine->clusters[engine->issuing].next_copy[ring];
     const int32_t copy = *next_copy;
     *next_copy = (uint8_t)(copy + 1 < layout->copies ? copy + 1 : 0);
-    if (rows * cols > layout->elements) {
+    if (bytes > layout->bytes) {
         engine->status = SM_FAIL(engine->error, "%s: the schedule overruns its buffer \"%s\"",
                                  engine->program->name, layout->name);
     }
-    return (sm_view){.offset = (int32_t)(layout->offset + copy * layout->elements),
+    return (sm_view){.offset_bytes = (int32_t)(layout->offset_bytes + copy * layout->bytes),
+                     .bytes = (int32_t)bytes,
                      .rows = (int32_t)rows,
                      .cols = (int32_t)cols,
                      .stride = (int32_t)cols,
@@ -93,20 +100,20 @@ static void describe(sm_engine *engine, int32_t index, const sm_task *task)
         node->cycles = task->cycles;
         sm_account_work(&engine->counts, task);
     } else if (task->kind == SM_TASK_LOAD || task->kind == SM_TASK_STORE) {
-        node->elements = sm_view_elements(task->views[0]);
-        node->north = task->north;
+        node->bytes = task->views[0].bytes;
+        node->peer = task->endpoint;
         node->resident = task->place->resident;
-        keep |= node->resident;
+        keep = true;
     } else {
-        node->elements = sm_view_elements(task->views[0]);
-        node->peer = task->peer;
+        node->bytes = task->views[0].bytes;
+        node->peer = task->endpoint;
         node->tag = task->tag;
-        if (task->peer >= 0 && task->peer < engine->mesh.rows * engine->mesh.cols) {
+        if (task->endpoint >= 0 && task->endpoint < engine->mesh.rows * engine->mesh.cols) {
             __builtin_prefetch(sm_other_halves(engine, node));
         } else if (sm_is_half(node)) {
             engine->status = SM_FAIL(engine->error,
                                      "%s: the schedule names cluster %d, which is not in the mesh",
-                                     engine->program->name, task->peer);
+                                     engine->program->name, task->endpoint);
         }
     }
     if (keep) {

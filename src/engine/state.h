@@ -28,7 +28,7 @@ typedef struct {
     _Alignas(SM_CACHE_LINE_BYTES) int32_t cluster;
     int32_t pending; /* buffers that it waits for; once started, pieces still under way */
     int32_t next;    /* in the one list that it is in */
-    int32_t peer;
+    int32_t peer;    /* the task's endpoint */
     uint8_t kind;
     uint8_t claims; /* of buffers: one for each view in use */
     uint8_t buffers[SM_TASK_VIEWS];
@@ -37,12 +37,12 @@ typedef struct {
             uint8_t queue, part; /* compute */
         };
         struct {
-            bool north, resident; /* load, store */
+            bool resident; /* load, store */
         };
     };
     union {
         sm_cycles cycles; /* compute */
-        int64_t elements; /* the others */
+        int64_t bytes;    /* the others */
     };
     union {
         uint64_t tag;    /* a send or a receive, until they meet */
@@ -109,15 +109,17 @@ typedef enum {
 
 struct sm_engine {
     sm_mesh mesh;
-    int64_t tcdm_elements, link_bits, dma_bytes_per_cycle;
+    int64_t tcdm_bytes, link_bits, dma_bytes_per_cycle;
+    const sm_settings *settings;
+    const sm_topology *topology;
+    sm_memory *memory;
     sm_network *network;
-    bool wormhole;
     sm_hooks hooks;
     const sm_observer *observer;
     sm_cycles epoch_cycle; /* the observer's time at the start of this run */
     sm_cluster *clusters;
     sm_node *nodes;
-    sm_task *tasks; /* of the nodes in full: all if `watched`, else those with a resident place */
+    sm_task *tasks; /* of the nodes in full: all if `watched`, else the loads and stores */
     bool watched;
     int32_t node_count, node_capacity, free_node;
     sm_agenda agenda; /* an event's time is 2 * cycle + sm_origin, and its value a node */
@@ -127,7 +129,7 @@ struct sm_engine {
     size_t cursor_bytes; /* the program's, in whole cache lines */
     int32_t issuing;     /* the cluster whose program is being called */
     sm_cycles now;
-    int64_t transfers_under_way; /* on the wormhole network */
+    int64_t transfers_under_way; /* whose ends the network does not know yet */
     sm_list ready;
     sm_cause cause; /* of the event in hand */
     sm_counts counts;

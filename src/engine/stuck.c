@@ -11,10 +11,11 @@ enum {
 
 static void describe(const sm_engine *engine, const sm_node *node, char *line, size_t size)
 {
-    const int32_t cols = engine->mesh.cols;
+    const sm_mesh mesh = engine->mesh;
     const bool send = node->kind == SM_TASK_SEND;
     (void)snprintf(line, size, "\n  cluster (%d, %d) waits for cluster (%d, %d) to %s \"%s\"",
-                   node->cluster / cols, node->cluster % cols, node->peer / cols, node->peer % cols,
+                   sm_row_of(mesh, node->cluster), sm_col_of(mesh, node->cluster),
+                   sm_row_of(mesh, node->peer), sm_col_of(mesh, node->peer),
                    send ? "receive" : "send",
                    engine->program->tcdm.rings[node->buffers[0] / SM_MAX_COPIES].name);
 }

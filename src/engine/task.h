@@ -12,6 +12,7 @@
 #include "cluster/part.h"
 #include "cluster/tcdm.h"
 #include "engine/place.h"
+#include "noc/topology.h"
 
 typedef enum {
     SM_ACCESS_NONE,
@@ -23,9 +24,10 @@ typedef enum {
 
 /* A rectangle of elements in the TCDM, and the buffer that guards it. */
 typedef struct {
-    int32_t offset, rows, cols, stride;
-    uint8_t buffer; /* ring * SM_MAX_COPIES + copy */
-    uint8_t access; /* an sm_access */
+    int32_t offset_bytes, bytes; /* what moving it moves: less than BF16 takes if it is narrow */
+    int32_t rows, cols, stride;  /* in elements */
+    uint8_t buffer;              /* ring * SM_MAX_COPIES + copy */
+    uint8_t access;              /* an sm_access */
 } sm_view;
 
 typedef enum {
@@ -33,7 +35,7 @@ typedef enum {
     SM_TASK_COPY,  /* views[1] to views[0], by the DMA */
     SM_TASK_LOAD,  /* from a tensor to views[0] */
     SM_TASK_STORE, /* from views[0] to a tensor */
-    SM_TASK_SEND,  /* views[0] to the peer's receive of the same tag, once both are ready */
+    SM_TASK_SEND,  /* views[0] to the endpoint's receive of the same tag, once both are ready */
     SM_TASK_RECEIVE
 } sm_task_kind;
 
@@ -42,12 +44,11 @@ enum {
 };
 
 typedef struct {
-    uint8_t kind;   /* an sm_task_kind */
-    uint8_t unit;   /* compute: an sm_unit */
-    uint8_t part;   /* compute: an sm_part */
-    uint8_t kernel; /* compute: what it does, which only the program and the hooks know */
-    bool north;     /* load, store: through the north memory port instead of the west one */
-    int32_t peer;   /* send, receive */
+    uint8_t kind;     /* an sm_task_kind */
+    uint8_t unit;     /* compute: an sm_unit */
+    uint8_t part;     /* compute: an sm_part */
+    uint8_t kernel;   /* compute: what it does, which only the program and the hooks know */
+    int32_t endpoint; /* send, receive: the other cluster; load, store: the memory port */
     union {
         sm_cycles cycles;      /* compute */
         const sm_place *place; /* load, store */
@@ -76,7 +77,17 @@ typedef struct {
 } sm_program;
 
 /* For a program's `next`: moves on to the next buffer of a ring, and returns a view of it. */
-sm_view sm_engine_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols);
+sm_view sm_engine_packed_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols,
+                                int64_t bytes);
+
+/* The same for BF16 elements. */
+static inline sm_view sm_engine_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols)
+{
+    return sm_engine_packed_buffer(engine, ring, rows, cols, rows * cols * SM_BF16_BYTES);
+}
+
+/* For a program's `next`: the endpoint of the memory port that the cluster uses. */
+int32_t sm_engine_memory_port(const sm_engine *engine, sm_heading heading);
 
 /* For a program's `next`: adds a task to the cluster's queue. */
 void sm_engine_issue(sm_engine *engine, const sm_task *task);
@@ -92,10 +103,11 @@ static inline sm_view sm_view_for(sm_view view, sm_access access)
     return view;
 }
 
-/* Part of a view; the ranges count from its first row and column. */
+/* Part of a view of BF16 elements; the ranges count from its first row and column. */
 static inline sm_view sm_view_part(sm_view view, sm_range rows, sm_range cols)
 {
-    view.offset += (int32_t)(rows.begin * view.stride + cols.begin);
+    view.offset_bytes += (int32_t)(rows.begin * view.stride + cols.begin) * SM_BF16_BYTES;
+    view.bytes = (int32_t)(sm_size(rows) * sm_size(cols)) * SM_BF16_BYTES;
     view.rows = (int32_t)sm_size(rows);
     view.cols = (int32_t)sm_size(cols);
     return view;

@@ -1,37 +1,35 @@
 /* The tasks that move data: each becomes transfers on the network, or a copy by the DMA. */
-#include <stdlib.h>
-
+#include "engine/layout.h"
 #include "engine/state.h"
 
-static void start(sm_engine *engine, int32_t node, const sm_transfer *transfer, int32_t receiver,
-                  int64_t routers)
+static void start(sm_engine *engine, int32_t node, const sm_transfer *transfer)
 {
+    sm_cycles end = 0;
+    if (engine->status == SM_OK) {
+        engine->status =
+            sm_network_start(engine->network, engine->now, transfer, &end, engine->error);
+    }
     if (engine->status != SM_OK) {
         return;
     }
-    if (engine->wormhole) {
-        engine->status = sm_network_start(engine->network, engine->now, transfer, engine->error);
+    if (end == SM_NEVER) {
         engine->nodes[node].pending++;
         engine->transfers_under_way++;
     } else {
-        sm_cycles end = 0;
-        engine->status =
-            sm_network_book(engine->network, engine->now, transfer, &end, engine->error);
-        if (engine->status == SM_OK) {
-            sm_engine_schedule(engine, node, end, SM_FROM_NETWORK);
-        }
+        sm_engine_schedule(engine, node, end, SM_FROM_NETWORK);
     }
-    engine->counts.byte_hops += transfer->bytes * routers;
-    if (receiver >= 0) {
-        engine->clusters[receiver].inbound_flits +=
-            sm_ceil_div(8 * transfer->bytes, engine->link_bits);
+    const int64_t bytes = transfer->extent.bytes;
+    const int32_t from = transfer->kind == SM_READ ? transfer->target : transfer->cluster;
+    const int32_t to = transfer->kind == SM_READ ? transfer->cluster : transfer->target;
+    engine->counts.byte_hops += bytes * sm_topology_hops(engine->topology, from, to);
+    if (!sm_topology_is_memory(engine->topology, to)) {
+        engine->clusters[to].inbound_flits += sm_ceil_div(8 * bytes, engine->link_bits);
     }
 }
 
 static void between_clusters(sm_engine *engine, int32_t node, int32_t from, int32_t to,
-                             int64_t elements)
+                             int64_t bytes)
 {
-    const int64_t bytes = elements * SM_ELEMENT_BYTES;
     if (from == to) {
         sm_cycles *free_cycle = &engine->clusters[from].dma_free_cycle;
         *free_cycle =
@@ -39,27 +37,29 @@ static void between_clusters(sm_engine *engine, int32_t node, int32_t from, int3
         sm_engine_schedule(engine, node, *free_cycle, SM_FROM_CLUSTER);
         return;
     }
-    const int32_t cols = engine->mesh.cols;
-    const sm_transfer transfer = {
-        .kind = SM_SEND, .cluster = from, .peer = to, .bytes = bytes, .tag = (uint32_t)node};
-    start(engine, node, &transfer, to,
-          abs(from / cols - to / cols) + abs(from % cols - to % cols) + 1);
+    start(engine, node,
+          &(sm_transfer){.kind = SM_WRITE,
+                         .cluster = from,
+                         .target = to,
+                         .tag = (uint32_t)node,
+                         .extent = {.bytes = bytes}});
 }
 
 static void with_dram(sm_engine *engine, int32_t node)
 {
-    const sm_node *task = &engine->nodes[node];
-    const int32_t cluster = task->cluster;
+    const sm_task *task = &engine->tasks[node];
+    const sm_view *view = &task->views[0];
     const bool load = task->kind == SM_TASK_LOAD;
-    const sm_transfer_kind west = load ? SM_LOAD_WEST : SM_STORE_WEST;
-    const sm_transfer_kind north = load ? SM_LOAD_NORTH : SM_STORE_NORTH;
-    const sm_transfer transfer = {.kind = task->north ? north : west,
-                                  .cluster = cluster,
-                                  .bytes = task->elements * SM_ELEMENT_BYTES,
-                                  .tag = (uint32_t)node};
-    *(load ? &engine->counts.dram_read_bytes : &engine->counts.dram_write_bytes) += transfer.bytes;
-    start(engine, node, &transfer, load ? cluster : -1,
-          (task->north ? cluster / engine->mesh.cols : cluster % engine->mesh.cols) + 1);
+    const sm_transfer transfer = {
+        .kind = load ? SM_READ : SM_WRITE,
+        .cluster = engine->nodes[node].cluster,
+        .target = task->endpoint,
+        .tag = (uint32_t)node,
+        .extent = sm_place_extent(engine->settings, task->place,
+                                  (sm_range){task->row, task->row + view->rows},
+                                  (sm_range){task->col, task->col + view->cols}, view->bytes)};
+    *(load ? &engine->counts.dram_read_bytes : &engine->counts.dram_write_bytes) += view->bytes;
+    start(engine, node, &transfer);
 }
 
 /* One transfer for each cluster that holds a part. A holder pushes what another cluster loads. */
@@ -76,7 +76,7 @@ static void with_resident(sm_engine *engine, int32_t node)
             part = sm_place_holding(task->place, engine->mesh, rows, cols);
             between_clusters(engine, node, load ? part.cluster : cluster,
                              load ? cluster : part.cluster,
-                             sm_size(part.rows) * sm_size(part.cols));
+                             sm_size(part.rows) * sm_size(part.cols) * SM_BF16_BYTES);
         }
     }
 }
@@ -116,13 +116,13 @@ static void begin_half(sm_engine *engine, int32_t node)
     sm_engine_begin(engine, send);
     sm_engine_begin(engine, receive);
     between_clusters(engine, send, engine->nodes[send].cluster, engine->nodes[receive].cluster,
-                     engine->nodes[send].elements);
+                     engine->nodes[send].bytes);
 }
 
 void sm_transfer_begin(sm_engine *engine, int32_t node)
 {
     const sm_node *task = &engine->nodes[node];
-    if (task->elements == 0) {
+    if (task->bytes == 0) {
         engine->status =
             SM_FAIL(engine->error, "%s: the schedule has an empty transfer", engine->program->name);
         return;
@@ -133,7 +133,7 @@ void sm_transfer_begin(sm_engine *engine, int32_t node)
     }
     sm_engine_begin(engine, node);
     if (task->kind == SM_TASK_COPY) {
-        between_clusters(engine, node, task->cluster, task->cluster, task->elements);
+        between_clusters(engine, node, task->cluster, task->cluster, task->bytes);
     } else if (task->resident) {
         with_resident(engine, node);
     } else {

@@ -26,8 +26,8 @@ typedef struct {
 
 static double cost_in(mapper *m, size_t op, int64_t slice, const sm_run_of_steps *steps)
 {
-    const int64_t room = m->residency->machine->tcdm_elements;
-    const int64_t level = (room - sm_min(steps->first.resident_elements, room)) * LEVELS / room - 1;
+    const int64_t room = m->residency->machine->tcdm_bytes;
+    const int64_t level = (room - sm_min(steps->first.resident_bytes, room)) * LEVELS / room - 1;
     if (level < 0) {
         return INFINITY;
     }
@@ -57,7 +57,7 @@ static double layer_cost(mapper *m, double bound)
 {
     const sm_residency *r = m->residency;
     for (int32_t i = 0; i < r->kept_count; i++) {
-        if (sm_add_sat(r->kept[i].offset, r->kept[i].elements) >= r->machine->tcdm_elements) {
+        if (sm_add_sat(r->kept[i].offset, r->kept[i].bytes) >= r->machine->tcdm_bytes) {
             return INFINITY;
         }
     }
@@ -86,8 +86,8 @@ static void slice_options(const sm_residency *r, sm_options *options)
         for (size_t i = 0; i < SM_COUNT(grains); i++) {
             const int64_t slice =
                 sm_round_up(sm_ceil_div(r->hidden_cols, count), grains[i] * machine->mesh.cols);
-            const int64_t elements = sm_block_elements(rows, slice, machine->mesh);
-            if (elements <= machine->tcdm_elements / 2 && elements >= machine->tcdm_elements / 8) {
+            const int64_t bytes = sm_block_bytes(rows, slice, machine->mesh);
+            if (bytes <= machine->tcdm_bytes / 2 && bytes >= machine->tcdm_bytes / 8) {
                 sm_options_add(options, slice);
             }
         }

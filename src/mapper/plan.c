@@ -23,8 +23,7 @@ static sm_status choose_knobs(const planner *p, const sm_run_of_steps *steps, sm
 {
     const sm_step *step = &steps->first;
     const sm_machine *machine = &p->plan->machine;
-    const int64_t room =
-        machine->tcdm_elements - sm_min(step->resident_elements, machine->tcdm_elements);
+    const int64_t room = machine->tcdm_bytes - sm_min(step->resident_bytes, machine->tcdm_bytes);
     const int64_t least_room = sm_search(steps, &p->pins, room, 1, choice);
     if (isfinite(choice->cost)) {
         return SM_OK;
@@ -36,8 +35,7 @@ static sm_status choose_knobs(const planner *p, const sm_run_of_steps *steps, sm
             "buffers, and a split and a chain that the mesh has rows or clusters for",
             sm_quote(step->op.name).text, machine->mesh.rows, machine->mesh.cols, SM_MAX_COPIES);
     }
-    const int64_t kib =
-        sm_ceil_div(sm_add_sat(least_room, step->resident_elements), 1024 / SM_ELEMENT_BYTES);
+    const int64_t kib = sm_ceil_div(sm_add_sat(least_room, step->resident_bytes), 1024);
     return SM_REFUSE(error,
                      "the schedule does not fit: %s alone needs at least %" PRId64
                      " KiB of TCDM, and cluster.tcdm_kib is %" PRId64 "%s",
@@ -55,7 +53,7 @@ static void add_stage(sm_plan *plan, const sm_step *step, const int64_t *knobs,
     stage->estimate = sm_dataflow_of(&step->op)->estimate(&stage->step);
     sm_program program = {0};
     sm_step_program(&stage->step, &program);
-    plan->tcdm_bytes = sm_max(plan->tcdm_bytes, program.tcdm.end * SM_ELEMENT_BYTES);
+    plan->tcdm_bytes = sm_max(plan->tcdm_bytes, program.tcdm.end_bytes);
 }
 
 /* Long lists repeat their shapes, and an operator in a list shares nothing with the others. */
@@ -172,8 +170,9 @@ static sm_status fill_plan(planner *p, sm_strategy strategy, const sm_graph *gra
     return status;
 }
 
-sm_status sm_plan_create(const sm_settings *settings, sm_strategy strategy, const sm_graph *graph,
-                         sm_plan **plan, sm_error *error)
+sm_status sm_plan_create(const sm_settings *settings, const sm_topology *topology,
+                         sm_strategy strategy, const sm_graph *graph, sm_plan **plan,
+                         sm_error *error)
 {
     planner *p = calloc(1, sizeof *p);
     *plan = calloc(1, sizeof **plan);
@@ -182,7 +181,7 @@ sm_status sm_plan_create(const sm_settings *settings, sm_strategy strategy, cons
         status = SM_NO_MEMORY(error);
     } else {
         p->plan = *plan;
-        p->plan->machine = sm_machine_of(settings);
+        p->plan->machine = sm_machine_of(settings, topology);
         status = fill_plan(p, strategy, graph, error);
     }
     free(p);

@@ -29,10 +29,12 @@ typedef struct {
     bool has_residents;
 } sm_plan;
 
-/* Refuses a workload that does not fit the TCDM. The settings and the graph must outlive the plan.
+/* Refuses a workload that does not fit the TCDM. The settings, the topology and the graph must
+ * outlive the plan.
  */
-sm_status sm_plan_create(const sm_settings *settings, sm_strategy strategy, const sm_graph *graph,
-                         sm_plan **plan, sm_error *error);
+sm_status sm_plan_create(const sm_settings *settings, const sm_topology *topology,
+                         sm_strategy strategy, const sm_graph *graph, sm_plan **plan,
+                         sm_error *error);
 void sm_plan_destroy(sm_plan *plan);
 
 #endif

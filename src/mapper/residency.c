@@ -9,7 +9,7 @@
 static int32_t family_of(sm_residency *r, const char *name)
 {
     char *family = r->families[r->family_count];
-    (void)snprintf(family, sizeof r->families[0], "%.*s", (int)strcspn(name, "0123456789"), name);
+    (void)snprintf(family, sizeof r->families[0], "%s", name);
     int32_t index = 0;
     while (strcmp(r->families[index], family) != 0) {
         index++;
@@ -40,7 +40,7 @@ static void note_use(sm_residency *r, size_t op_index, sm_slot slot)
     const sm_operator *op = &graph->operators[op_index];
     const int32_t id = op->operands[slot].tensor;
     const sm_tensor *tensor = &graph->tensors[id];
-    if (!sm_has(op, slot) || tensor->role < SM_TENSOR_STREAM) {
+    if (!sm_has(op, slot) || !sm_role_may_stay(tensor->role)) {
         return;
     }
     size_t first = op_index;
@@ -82,9 +82,9 @@ static int64_t first_fit(const sm_residency *r, int32_t index)
 {
     int64_t offset = 0;
     for (int32_t other = 0; other < index; other++) {
-        const int64_t end = sm_add_sat(r->kept[other].offset, r->kept[other].elements);
-        if (r->kept[other].elements > 0 && r->kept[other].last >= r->kept[index].first &&
-            offset < end && r->kept[other].offset < sm_add_sat(offset, r->kept[index].elements)) {
+        const int64_t end = sm_add_sat(r->kept[other].offset, r->kept[other].bytes);
+        if (r->kept[other].bytes > 0 && r->kept[other].last >= r->kept[index].first &&
+            offset < end && r->kept[other].offset < sm_add_sat(offset, r->kept[index].bytes)) {
             offset = end;
             other = -1;
         }
@@ -99,13 +99,13 @@ void sm_residency_set(sm_residency *r, uint32_t resident, int64_t slice)
     const sm_mesh mesh = r->machine->mesh;
     for (int32_t i = 0; i < r->kept_count; i++) {
         const sm_tensor *tensor = &r->graph->tensors[r->kept[i].tensor];
-        int64_t elements = sm_block_elements(tensor->rows, tensor->cols, mesh);
+        int64_t bytes = sm_block_bytes(tensor->rows, tensor->cols, mesh);
         if (r->kept[i].hidden) { /* a last slice of an even width may have the wider blocks */
-            elements = sm_max(sm_block_elements(tensor->rows, r->slice, mesh),
-                              sm_block_elements(tensor->rows, tensor->cols % r->slice, mesh));
+            bytes = sm_max(sm_block_bytes(tensor->rows, r->slice, mesh),
+                           sm_block_bytes(tensor->rows, tensor->cols % r->slice, mesh));
         }
-        r->kept[i].elements = (resident >> r->kept[i].family & 1U) != 0 ? elements : 0;
-        r->kept[i].offset = r->kept[i].elements > 0 ? first_fit(r, i) : 0;
+        r->kept[i].bytes = (resident >> r->kept[i].family & 1U) != 0 ? bytes : 0;
+        r->kept[i].offset = r->kept[i].bytes > 0 ? first_fit(r, i) : 0;
     }
 }
 
@@ -179,19 +179,11 @@ static void cut_slice(sm_operator *op, sm_range hidden)
     }
 }
 
-static sm_place in_dram(sm_operand operand)
-{
-    return (sm_place){.tensor = operand.tensor,
-                      .row = operand.row,
-                      .col = operand.col,
-                      .row_step = operand.row_step};
-}
-
 static sm_place place_of(const sm_residency *r, sm_operand operand, sm_range hidden)
 {
     const int32_t index = kept_index(r, operand.tensor);
-    if (operand.row_step == 0 || index == r->kept_count || r->kept[index].elements == 0) {
-        return in_dram(operand);
+    if (operand.row_step == 0 || index == r->kept_count || r->kept[index].bytes == 0) {
+        return sm_place_in_dram(r->graph, operand);
     }
     const sm_tensor *tensor = &r->graph->tensors[operand.tensor];
     return (sm_place){.tensor = operand.tensor,
@@ -200,7 +192,8 @@ static sm_place place_of(const sm_residency *r, sm_operand operand, sm_range hid
                       .row_step = 1,
                       .rows = tensor->rows,
                       .cols = r->kept[index].hidden ? sm_size(hidden) : tensor->cols,
-                      .offset = r->kept[index].offset};
+                      .address = r->kept[index].offset,
+                      .format = tensor->format};
 }
 
 void sm_residency_step(const sm_residency *r, size_t op, int64_t slice, sm_step *step)
@@ -212,13 +205,13 @@ void sm_residency_step(const sm_residency *r, size_t op, int64_t slice, sm_step 
     }
     for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
         const sm_operand operand = step->op.operands[slot];
-        step->places[slot] =
-            op < r->graph->layer_operators ? place_of(r, operand, hidden) : in_dram(operand);
+        step->places[slot] = op < r->graph->layer_operators ? place_of(r, operand, hidden)
+                                                            : sm_place_in_dram(r->graph, operand);
     }
     for (int32_t i = 0; i < r->kept_count; i++) {
         if (r->kept[i].first <= op && op <= r->kept[i].last) {
-            step->resident_elements =
-                sm_max(step->resident_elements, sm_add_sat(r->kept[i].offset, r->kept[i].elements));
+            step->resident_bytes =
+                sm_max(step->resident_bytes, sm_add_sat(r->kept[i].offset, r->kept[i].bytes));
         }
     }
 }
@@ -236,7 +229,7 @@ void sm_residency_steps(const sm_residency *residency, size_t op, sm_run_of_step
 
 bool sm_residency_stream_step(const sm_residency *r, bool in, sm_step *step)
 {
-    if (r->kept_count == 0 || r->kept[0].elements == 0) { /* a layer starts by reading the stream */
+    if (r->kept_count == 0 || r->kept[0].bytes == 0) { /* a layer starts by reading the stream */
         return false;
     }
     const sm_operand stream = {.tensor = r->kept[0].tensor, .row_step = 1};
@@ -247,9 +240,9 @@ bool sm_residency_stream_step(const sm_residency *r, bool in, sm_step *step)
                              .cols = tensor->cols,
                              .operands = {[SM_IN] = stream, [SM_OUT] = stream},
                              .repeat = 1},
-                      .resident_elements = r->kept[0].elements};
+                      .resident_bytes = r->kept[0].bytes};
     (void)snprintf(step->op.name, sizeof step->op.name, "%s", in ? "load_x" : "store_x");
-    step->places[in ? SM_IN : SM_OUT] = in_dram(stream);
+    step->places[in ? SM_IN : SM_OUT] = sm_place_in_dram(r->graph, stream);
     step->places[in ? SM_OUT : SM_IN] = place_of(r, stream, (sm_range){0, 0});
     return true;
 }

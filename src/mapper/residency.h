@@ -1,6 +1,6 @@
 /* Which of a layer's tensors stay in the TCDMs between operators, and where.
  *
- * Tensors whose names differ only in a trailing number form one family, and stay or go together.
+ * Tensors of one name form one family, and stay or go together.
  * An FFN's hidden tensor is often too large to stay, so the FFN may run in slices of its hidden
  * width, each of which is made and used up before the next. */
 #ifndef SM_MAPPER_RESIDENCY_H
@@ -20,7 +20,7 @@ typedef struct {
         int32_t tensor, family;
         size_t first, last; /* the operators between which it lives */
         bool hidden;
-        int64_t offset, elements; /* in every TCDM; no elements if it is in DRAM */
+        int64_t offset, bytes; /* in every TCDM; no bytes if it is in DRAM */
     } kept[SM_MAX_KEPT];
     int32_t kept_count, family_count;
     char families[SM_MAX_FAMILIES][sizeof(((sm_tensor *)0)->name)];

@@ -36,9 +36,9 @@ static double cost_of(const search *s, const sm_step *step)
 static int64_t room_for(const search *s, const sm_step *step)
 {
     sm_program program;
-    program.tcdm.end = 0;
+    program.tcdm.end_bytes = 0;
     s->dataflow->program(step, &program);
-    return program.tcdm.end;
+    return program.tcdm.end_bytes;
 }
 
 static void try_knobs(search *s)

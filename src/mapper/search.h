@@ -16,7 +16,7 @@ typedef struct {
     int64_t knobs[SM_MAX_KNOBS];
 } sm_choice;
 
-/* Sets best[i] to the best choice whose buffers take at most (i + 1) / levels of `room` elements.
+/* Sets best[i] to the best choice whose buffers take at most (i + 1) / levels of `room` bytes.
  * Returns the least room that any choice needs: INT64_MAX if the pins allow none. */
 int64_t sm_search(const sm_run_of_steps *steps, const sm_pins *pins, int64_t room, int32_t levels,
                   sm_choice *best);

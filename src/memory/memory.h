@@ -1,24 +1,67 @@
-/* The bandwidth of the one DRAM behind all memory ports. Reads and writes share it. */
+/* The memory behind all memory ports. It takes addressed requests, and says at once when each ends.
+ */
 #ifndef SM_MEMORY_MEMORY_H
 #define SM_MEMORY_MEMORY_H
 
-#include "base/calendar.h"
+#include "base/extent.h"
 #include "config/settings.h"
 
-/* Time is kept in slots of one byte, so small accesses lose nothing to rounding. */
+/* What a memory has done since its last reset. */
 typedef struct {
-    double bytes_per_cycle; /* 0 without a limit */
-    sm_cycles origin;       /* the cycle at whose start slot 0 begins */
-    sm_calendar slots;
-} sm_dram;
+    int64_t activates;
+} sm_memory_counts;
 
-void sm_dram_init(sm_dram *dram, const sm_settings *settings);
-void sm_dram_free(sm_dram *dram);
-void sm_dram_reset(sm_dram *dram);
+void sm_memory_counts_add(sm_memory_counts *sum, const sm_memory_counts *counts, int64_t times);
 
-/* Moves `bytes`, starting in cycle `earliest` or as soon after as there is bandwidth, and returns
- * the cycle in which the last byte moves: SM_NEVER if that is out of range, and -1 if memory ran
- * out. `now` is at most `earliest` and never falls from one call to the next. */
-sm_cycles sm_dram_access(sm_dram *dram, sm_cycles now, sm_cycles earliest, int64_t bytes);
+typedef struct sm_memory sm_memory;
+
+/* What a kind of memory does: see the functions below. */
+typedef struct {
+    sm_cycles (*access)(sm_memory *memory, sm_cycles now, sm_cycles earliest, bool write,
+                        const sm_extent *extent);
+    void (*reset)(sm_memory *memory);
+    void (*destroy)(sm_memory *memory);
+} sm_memory_kind;
+
+/* The start of each kind's own state. */
+struct sm_memory {
+    const sm_memory_kind *kind;
+    sm_memory_counts counts;
+    bool limited; /* otherwise every access ends in the cycle in which it may start */
+};
+
+/* The kind that the settings ask for. NULL if memory ran out. */
+sm_memory *sm_memory_create(const sm_settings *settings);
+
+/* `memory` may be NULL. */
+void sm_memory_destroy(sm_memory *memory);
+
+/* Back to rest at cycle 0. */
+static inline void sm_memory_reset(sm_memory *memory)
+{
+    memory->counts = (sm_memory_counts){0};
+    memory->kind->reset(memory);
+}
+
+/* Moves an extent, starting in cycle `earliest` or as soon after as it can, and returns the cycle
+ * in which the last byte moves: SM_NEVER if that is out of range, and -1 if memory ran out. `now`
+ * is at most `earliest` and never falls from one call to the next. */
+static inline sm_cycles sm_memory_access(sm_memory *memory, sm_cycles now, sm_cycles earliest,
+                                         bool write, const sm_extent *extent)
+{
+    return memory->limited ? memory->kind->access(memory, now, earliest, write, extent) : earliest;
+}
+
+/* From a request at a memory port to its answer, beyond the time of the access. */
+static inline sm_cycles sm_memory_latency_cycles(const sm_settings *settings)
+{
+    return settings->dram_latency_cycles;
+}
+
+/* The most that it sustains over all ports, reads and writes together; 0 if it has no limit. */
+static inline double sm_memory_bytes_per_cycle(const sm_settings *settings)
+{
+    return settings->dram_gb_per_s * 1e9 * settings->dram_efficiency / sm_clock_hz(settings);
+}
 
 #endif

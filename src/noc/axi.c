@@ -5,7 +5,7 @@
 
 #include "base/heap.h"
 #include "base/pages.h"
-#include "memory/memory.h"
+
 #include "noc/floonoc/fabric.h"
 
 enum {
@@ -17,7 +17,8 @@ enum {
 
 /* A request, or one of its bursts. Records are named by their index, and 0 is none. */
 typedef struct {
-    sm_axi_request request; /* `bytes` counts what is left to issue, or the burst's own */
+    sm_axi_request request; /* a burst has its own extent */
+    int64_t issued_bytes;   /* of a request */
     sm_cycles accept, first_response;
     sm_cycles ready; /* the last write beat's arrival, then from when the target answers */
     int32_t beats;
@@ -49,7 +50,7 @@ struct sm_axi {
     uint32_t unused, capacity;
     sm_heap endings;
     sm_heap accesses; /* bursts that reach the DRAM, which serves them in the order of time */
-    sm_dram dram;
+    sm_memory *memory;
     bool failed, too_long;
 };
 
@@ -127,21 +128,25 @@ static void close_burst(const sm_axi *axi, station *at, sm_cycles cycle)
 static uint32_t split_burst(sm_axi *axi, queue *requests)
 {
     const uint32_t whole = requests->first;
-    const int64_t full = axi->records[whole].request.burst_beats * axi->flit_bytes;
-    if (axi->records[whole].request.bytes <= full) {
-        record *burst = &axi->records[whole];
+    const sm_axi_request *request = &axi->records[whole].request;
+    const sm_extent run = sm_extent_run(&request->extent, axi->records[whole].issued_bytes,
+                                        request->burst_beats * axi->flit_bytes);
+    const int32_t beats = (int32_t)sm_ceil_div(run.bytes, axi->flit_bytes);
+    axi->records[whole].issued_bytes += run.bytes;
+    const bool last = axi->records[whole].issued_bytes == request->extent.bytes;
+    const uint32_t id = last ? whole : new_record(axi);
+    if (id == 0) {
+        return 0;
+    }
+    record *burst = &axi->records[id];
+    if (last) {
         requests->first = burst->next;
-        burst->beats = (int32_t)sm_ceil_div(burst->request.bytes, axi->flit_bytes);
-        burst->last = true;
-        return whole;
+    } else {
+        *burst = (record){.request = axi->records[whole].request};
     }
-    const uint32_t id = new_record(axi);
-    if (id != 0) {
-        sm_axi_request *request = &axi->records[whole].request;
-        axi->records[id] = (record){.request = *request, .beats = request->burst_beats};
-        axi->records[id].request.bytes = full;
-        request->bytes -= full;
-    }
+    burst->request.extent = run;
+    burst->beats = beats;
+    burst->last = last;
     return id;
 }
 
@@ -245,7 +250,7 @@ static void reach_target(sm_axi *axi, uint32_t id, sm_passage passage)
     open_if_room(axi, endpoint, write);
     enqueue(axi, &at->waiting, id);
     burst->ready = passage.tail;
-    if (burst->request.dram && axi->dram.bytes_per_cycle > 0) {
+    if (burst->request.dram && axi->memory->limited) {
         add_event(axi, &axi->accesses, passage.head, station_of(endpoint, write), id);
         return;
     }
@@ -287,8 +292,8 @@ static void access_dram(sm_axi *axi, sm_timed access)
 {
     record *burst = &axi->records[access.value];
     const bool write = burst->request.write;
-    const sm_cycles moved =
-        sm_dram_access(&axi->dram, access.cycle, access.cycle + write, burst->request.bytes);
+    const sm_cycles moved = sm_memory_access(axi->memory, access.cycle, access.cycle + write, write,
+                                             &burst->request.extent);
     axi->failed |= moved < 0;
     axi->too_long |= moved > SM_LAST_CYCLE;
     if (axi->failed || axi->too_long) {
@@ -300,7 +305,8 @@ static void access_dram(sm_axi *axi, sm_timed access)
     answer(axi, burst->request.target, write);
 }
 
-sm_axi *sm_axi_create(const sm_settings *settings, const sm_topology *topology, bool any_requests)
+sm_axi *sm_axi_create(const sm_settings *settings, const sm_topology *topology, sm_memory *memory,
+                      bool any_requests)
 {
     sm_axi *axi = calloc(1, sizeof *axi);
     if (axi == NULL) {
@@ -313,7 +319,7 @@ sm_axi *sm_axi_create(const sm_settings *settings, const sm_topology *topology, 
     while (axi->ring_mask + 1 < sm_max(axi->requester_bursts, axi->target_bursts)) {
         axi->ring_mask = 2 * axi->ring_mask + 1;
     }
-    sm_dram_init(&axi->dram, settings);
+    axi->memory = memory;
     const sm_fabric_client client = {axi, on_sent, on_arrived, PLANE_COUNT, any_requests};
     axi->stations = 4 * (int64_t)axi->endpoints;
     axi->fabric = sm_fabric_create(settings, topology, &client);
@@ -335,7 +341,6 @@ void sm_axi_destroy(sm_axi *axi)
     sm_fabric_destroy(axi->fabric);
     sm_heap_free(&axi->endings);
     sm_heap_free(&axi->accesses);
-    sm_dram_free(&axi->dram);
     free(axi->requesters);
     free(axi->rings);
     free(axi->records);
@@ -345,7 +350,6 @@ void sm_axi_destroy(sm_axi *axi)
 void sm_axi_reset(sm_axi *axi)
 {
     sm_fabric_reset(axi->fabric);
-    sm_dram_reset(&axi->dram);
     memset(axi->requesters, 0, (size_t)axi->stations * sizeof(station));
 }
 

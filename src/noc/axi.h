@@ -8,13 +8,13 @@
 #ifndef SM_NOC_AXI_H
 #define SM_NOC_AXI_H
 
-#include "noc/topology.h"
+#include "noc/network.h"
 
 /* Data to be moved between two endpoints, in as many bursts as it takes. */
 typedef struct {
     sm_cycles issue;   /* from when it is offered */
     sm_cycles latency; /* of the target: at least 1 */
-    int64_t bytes;
+    sm_extent extent;
     int32_t burst_beats;       /* 1 to 256 */
     int32_t requester, target; /* endpoints that connect in both directions */
     uint32_t tag;
@@ -31,10 +31,12 @@ typedef struct {
 
 typedef struct sm_axi sm_axi;
 
-/* Borrows the topology. With `any_requests` false, no endpoint may both write and be read from,
- * and in return a request may be issued in the cycle that sm_axi_advance has reached; otherwise all
- * must be submitted before it is first called. NULL if memory ran out. */
-sm_axi *sm_axi_create(const sm_settings *settings, const sm_topology *topology, bool any_requests);
+/* Borrows the topology, and the memory, which may be NULL if no request uses it. With
+ * `any_requests` false, no endpoint may both write and be read from, and in return a request may be
+ * issued in the cycle that sm_axi_advance has reached; otherwise all must be submitted before it is
+ * first called. NULL if memory ran out. */
+sm_axi *sm_axi_create(const sm_settings *settings, const sm_topology *topology, sm_memory *memory,
+                      bool any_requests);
 void sm_axi_destroy(sm_axi *axi);
 
 /* With nothing under way: back to cycle 0. */

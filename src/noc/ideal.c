@@ -1,26 +1,28 @@
-#include "noc/ideal.h"
-
+/* The ideal network: no arbitration and no back-pressure. A transfer reserves each link of its
+ * route in turn, cutting through, so its end is known when it starts, for O(hops) work. */
 #include <stdlib.h>
 
+#include "base/calendar.h"
 #include "base/pages.h"
-#include "memory/memory.h"
+#include "noc/kind.h"
 
 typedef struct {
     sm_calendar calendar;
     int64_t flits;
 } link;
 
-struct sm_ideal {
+typedef struct {
     const sm_settings *settings;
     const sm_topology *topology;
     size_t link_count;
     link *links;  /* the routers' outputs, port by port, so that those along a row lie together */
     link *inputs; /* after them, the link from each endpoint into its router */
-    sm_dram dram;
-};
+    sm_memory *memory;
+} sm_ideal;
 
-sm_ideal *sm_ideal_create(const sm_settings *settings, const sm_topology *topology)
+static sm_status create(const sm_network_parts *parts, void **state, sm_error *error)
 {
+    const sm_topology *topology = parts->topology;
     const size_t sides = (size_t)topology->routers * SM_PORT_COUNT;
     const size_t link_count = sides + (size_t)topology->endpoints;
     sm_ideal *ideal = malloc(sizeof *ideal);
@@ -28,37 +30,38 @@ sm_ideal *sm_ideal_create(const sm_settings *settings, const sm_topology *topolo
     if (ideal == NULL || links == NULL) {
         free(ideal);
         free(links);
-        return NULL;
+        return SM_NO_MEMORY(error);
     }
-    *ideal = (sm_ideal){.settings = settings,
+    *ideal = (sm_ideal){.settings = parts->settings,
+                        .memory = parts->memory,
                         .topology = topology,
                         .link_count = link_count,
                         .links = links,
                         .inputs = links + sides};
-    sm_dram_init(&ideal->dram, settings);
-    return ideal;
+    *state = ideal;
+    return SM_OK;
 }
 
-void sm_ideal_destroy(sm_ideal *ideal)
+static void destroy(void *state)
 {
+    sm_ideal *ideal = state;
     if (ideal == NULL) {
         return;
     }
     for (size_t i = 0; i < ideal->link_count; i++) {
         sm_calendar_free(&ideal->links[i].calendar);
     }
-    sm_dram_free(&ideal->dram);
     free(ideal->links);
     free(ideal);
 }
 
-void sm_ideal_reset(sm_ideal *ideal)
+static void reset(void *state)
 {
+    sm_ideal *ideal = state;
     for (size_t i = 0; i < ideal->link_count; i++) {
         sm_calendar_clear(&ideal->links[i].calendar);
         ideal->links[i].flits = 0;
     }
-    sm_dram_reset(&ideal->dram);
 }
 
 static link *output(const sm_ideal *ideal, int32_t router, sm_port port)
@@ -66,14 +69,15 @@ static link *output(const sm_ideal *ideal, int32_t router, sm_port port)
     return &ideal->links[(int32_t)port * ideal->topology->routers + router];
 }
 
-int64_t sm_ideal_flits(const sm_ideal *ideal, sm_side side)
+static int64_t flits_out(const void *state, sm_side side)
 {
-    return output(ideal, sm_side_router(side), sm_side_port(side))->flits;
+    return output(state, sm_side_router(side), sm_side_port(side))->flits;
 }
 
 /* These are all the links if the peer is the east or south neighbour, as it is along a chain. */
-void sm_ideal_prefetch(const sm_ideal *ideal, int32_t cluster, int32_t peer)
+static void prefetch(const void *state, int32_t cluster, int32_t peer)
 {
+    const sm_ideal *ideal = state;
     const link *links[] = {
         &ideal->inputs[cluster],
         output(ideal, cluster,
@@ -108,19 +112,6 @@ static inline void cross(link *next, stream *s)
     }
 }
 
-/* Goes `distance` routers east or south, or back if it is negative, and returns the last. */
-static inline int32_t go_straight(sm_ideal *ideal, stream *s, int32_t router, bool vertical,
-                                  int32_t distance)
-{
-    const sm_port forth = vertical ? SM_PORT_SOUTH : SM_PORT_EAST;
-    const sm_port port = distance > 0 ? forth : sm_port_opposite(forth);
-    const int32_t stride = sm_topology_step(ideal->topology, 0, port);
-    for (int32_t left = abs(distance); left > 0; left--, router += stride) {
-        cross(output(ideal, router, port), s);
-    }
-    return router;
-}
-
 /* Carries flits that could leave `from` without a gap from cycle `ready` on. Returns the cycle in
  * which the last one arrives, or -1. */
 static sm_cycles carry(sm_ideal *ideal, sm_cycles now, sm_cycles ready, sm_side from, sm_side to,
@@ -134,51 +125,67 @@ static sm_cycles carry(sm_ideal *ideal, sm_cycles now, sm_cycles ready, sm_side 
                                                            : sm_topology_endpoint(topology, from)];
     stream s = {now, sm_hop_cycles(ideal->settings), flits,
                 sm_calendar_reserve(&input->calendar, now, ready, flits)};
-    if (topology->tables == NULL) {
-        const int32_t east = goal % topology->cols - router % topology->cols;
-        const int32_t south = goal / topology->cols - router / topology->cols;
-        const bool yx = topology->routing == SM_ROUTING_YX;
-        router = go_straight(ideal, &s, router, yx, yx ? south : east);
-        router = go_straight(ideal, &s, router, !yx, yx ? east : south);
-    }
     while (router != goal) {
-        const sm_port port = sm_topology_route(topology, router, to);
-        cross(output(ideal, router, port), &s);
-        router = sm_topology_step(topology, router, port);
+        const sm_leg leg = sm_topology_leg(topology, router, to);
+        for (int32_t i = 0; i < leg.routers; i++) {
+            cross(output(ideal, router + i * leg.stride, leg.port), &s);
+        }
+        router = leg.next;
     }
     cross(output(ideal, goal, sm_side_port(to)), &s);
     return s.end < 0 || s.end == SM_NEVER ? s.end : s.end - 1;
 }
 
-static sm_cycles load(sm_ideal *ideal, sm_cycles now, sm_side cluster, sm_side port, int64_t bytes)
+static sm_cycles load(sm_ideal *ideal, sm_cycles now, sm_side cluster, sm_side port,
+                      const sm_extent *extent)
 {
-    const int64_t flits = sm_transfer_flits(ideal->settings, bytes, false);
+    const int64_t flits = sm_transfer_flits(ideal->settings, extent, false);
     const sm_cycles asked = sm_add_sat(now, message_cycles(ideal, cluster, port));
-    const sm_cycles read = sm_dram_access(&ideal->dram, now, asked, bytes);
+    const sm_cycles read = sm_memory_access(ideal->memory, now, asked, false, extent);
     if (read < 0 || read == SM_NEVER) {
         return read;
     }
     const sm_cycles ready =
-        sm_add_sat(sm_max(asked, read - (flits - 1)), ideal->settings->dram_latency_cycles);
+        sm_add_sat(sm_max(asked, read - (flits - 1)), sm_memory_latency_cycles(ideal->settings));
     return carry(ideal, now, ready, port, cluster, flits);
 }
 
-sm_cycles sm_ideal_transfer(sm_ideal *ideal, sm_cycles now, const sm_transfer *transfer)
+/* The cycle in which a transfer ends: SM_NEVER if that is out of range, and -1 if memory ran out.
+ */
+static sm_cycles end_of(sm_ideal *ideal, sm_cycles now, const sm_transfer *transfer)
 {
     const sm_side cluster = sm_side_of(transfer->cluster, SM_PORT_LOCAL);
-    const sm_side target = sm_topology_target(ideal->topology, transfer);
-    if (sm_transfer_is_load(transfer)) {
-        return load(ideal, now, cluster, target, transfer->bytes);
+    const sm_side target = sm_topology_side(ideal->topology, transfer->target);
+    if (transfer->kind == SM_READ) {
+        return load(ideal, now, cluster, target, &transfer->extent);
     }
-    const int64_t flits = sm_transfer_flits(ideal->settings, transfer->bytes, true);
+    const int64_t flits = sm_transfer_flits(ideal->settings, &transfer->extent, true);
     sm_cycles written = carry(ideal, now, now, cluster, target, flits);
     int64_t latency = ideal->settings->cluster_latency_cycles;
-    if (transfer->kind != SM_SEND && written >= 0 && written != SM_NEVER) {
+    if (sm_topology_is_memory(ideal->topology, transfer->target) && written >= 0 &&
+        written != SM_NEVER) {
         const sm_cycles stored =
-            sm_dram_access(&ideal->dram, now, written - (flits - 2), transfer->bytes);
+            sm_memory_access(ideal->memory, now, written - (flits - 2), true, &transfer->extent);
         written = stored < 0 ? stored : sm_max(written, stored);
-        latency = ideal->settings->dram_latency_cycles;
+        latency = sm_memory_latency_cycles(ideal->settings);
     }
     return written < 0 ? written
                        : sm_add_sat(written, latency + message_cycles(ideal, target, cluster));
 }
+
+static sm_status start(void *state, sm_cycles now, const sm_transfer *transfer, sm_cycles *end,
+                       sm_error *error)
+{
+    *end = end_of(state, now, transfer);
+    if (*end > SM_LAST_CYCLE) {
+        return SM_TOO_LONG(error);
+    }
+    return *end < 0 ? SM_NO_MEMORY(error) : SM_OK;
+}
+
+const sm_network_kind sm_ideal_network = {.create = create,
+                                          .destroy = destroy,
+                                          .reset = reset,
+                                          .start = start,
+                                          .prefetch = prefetch,
+                                          .flits = flits_out};

@@ -243,17 +243,25 @@ void sm_topology_locate(const sm_topology *topology, sm_side side, int32_t *x, i
          (port == SM_PORT_SOUTH);
 }
 
-sm_side sm_topology_target(const sm_topology *topology, const sm_transfer *transfer)
+int32_t sm_topology_memory_port(const sm_topology *topology, int32_t cluster, sm_heading heading)
 {
-    const int32_t col = transfer->cluster % topology->cols;
-    switch (transfer->kind) {
-    case SM_LOAD_WEST:
-    case SM_STORE_WEST:
-        return sm_side_of(transfer->cluster - col, SM_PORT_WEST);
-    case SM_LOAD_NORTH:
-    case SM_STORE_NORTH:
-        return sm_side_of(col, SM_PORT_NORTH);
-    default:
-        return sm_side_of(transfer->peer, SM_PORT_LOCAL);
+    const int32_t col = cluster % topology->cols;
+    return sm_topology_endpoint(topology, heading == SM_ALONG_ROW
+                                              ? sm_side_of(cluster - col, SM_PORT_WEST)
+                                              : sm_side_of(col, SM_PORT_NORTH));
+}
+
+int64_t sm_memory_port_count(const sm_settings *settings)
+{
+    return sm_mesh_rows(settings) + sm_mesh_cols(settings);
+}
+
+int32_t sm_topology_hops(const sm_topology *topology, int32_t from, int32_t to)
+{
+    if (topology->tables == NULL && from < topology->routers && to < topology->routers) {
+        const int32_t cols = topology->cols;
+        return 1 + abs(from / cols - to / cols) + abs(from % cols - to % cols);
     }
+    return sm_topology_distance(topology, sm_topology_side(topology, from),
+                                sm_topology_side(topology, to));
 }

@@ -2,7 +2,33 @@
 #ifndef SM_NOC_TOPOLOGY_H
 #define SM_NOC_TOPOLOGY_H
 
-#include "noc/network.h"
+#include <stdlib.h>
+
+#include "base/arith.h"
+#include "noc/grid.h"
+
+/* The outputs of a router, numbered as in FlooNoC. */
+typedef enum {
+    SM_PORT_NORTH,
+    SM_PORT_EAST,
+    SM_PORT_SOUTH,
+    SM_PORT_WEST,
+    SM_PORT_LOCAL,
+    SM_PORT_COUNT
+} sm_port;
+
+/* Cycles that a flit spends in each router at zero load. A lone transfer over R routers takes
+ * 2 * R * sm_hop_cycles + the target's latency + sm_transfer_flits - 1. */
+static inline int64_t sm_hop_cycles(const sm_settings *settings)
+{
+    return settings->output_fifo_flits > 0 ? 2 : 1;
+}
+
+/* The way in which a cluster would like to reach the memory. */
+typedef enum {
+    SM_ALONG_ROW,
+    SM_ALONG_COL
+} sm_heading;
 
 /* One side of a router: router * SM_PORT_COUNT + port. It is an endpoint if it is the local port,
  * where a cluster sits, or faces off the edge of the mesh, where a memory port can. */
@@ -111,12 +137,43 @@ sm_side sm_topology_side(const sm_topology *topology, int32_t endpoint);
 sm_side sm_topology_at(const sm_topology *topology, int64_t x, int64_t y);
 void sm_topology_locate(const sm_topology *topology, sm_side side, int32_t *x, int32_t *y);
 
-/* The endpoint that a transfer reads from or writes to. */
-sm_side sm_topology_target(const sm_topology *topology, const sm_transfer *transfer);
+/* The endpoint of the memory port that a cluster uses. */
+int32_t sm_topology_memory_port(const sm_topology *topology, int32_t cluster, sm_heading heading);
 
-static inline bool sm_transfer_is_load(const sm_transfer *transfer)
+static inline bool sm_topology_is_memory(const sm_topology *topology, int32_t endpoint)
 {
-    return transfer->kind == SM_LOAD_WEST || transfer->kind == SM_LOAD_NORTH;
+    return endpoint >= topology->routers;
+}
+
+/* How many memory ports the settings give. */
+int64_t sm_memory_port_count(const sm_settings *settings);
+
+/* Routers that a flit crosses from one endpoint to another, by their numbers. */
+int32_t sm_topology_hops(const sm_topology *topology, int32_t from, int32_t to);
+
+/* A straight stretch of a route: so many routers, `stride` apart, are left by the same port. */
+typedef struct {
+    sm_port port;
+    int32_t routers, stride;
+    int32_t next; /* the router that it reaches */
+} sm_leg;
+
+/* The first stretch of the way from a router to an endpoint at another router. */
+static inline sm_leg sm_topology_leg(const sm_topology *topology, int32_t router, sm_side target)
+{
+    const int32_t goal = sm_side_router(target);
+    sm_leg leg = {.routers = 1};
+    if (topology->tables != NULL) {
+        leg.port = sm_topology_route(topology, router, target);
+    } else {
+        const int32_t east = goal % topology->cols - router % topology->cols;
+        const int32_t south = goal / topology->cols - router / topology->cols;
+        leg.port = sm_dimension_order(topology->routing, east, south);
+        leg.routers = abs(sm_port_is_vertical(leg.port) ? south : east);
+    }
+    leg.stride = sm_topology_step(topology, 0, leg.port);
+    leg.next = router + leg.routers * leg.stride;
+    return leg;
 }
 
 #endif

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "config/token.h"
 #include "readers/formats.h"
+#include "workload/graph_build.h"
 
 #define MAX_FILE_BYTES (16 * SM_MIB)
 
@@ -57,4 +58,15 @@ sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
     const sm_status status = sm_workload_parse(config, path, text, error);
     free(text);
     return status;
+}
+
+sm_status sm_workload_graph(const sm_config *config, sm_graph *graph, sm_error *error)
+{
+    SM_TRY(sm_graph_start(graph, error));
+    if (sm_config_is_transformer(config)) {
+        SM_TRY(sm_graph_transformer(graph, &config->settings, error));
+    } else {
+        sm_graph_listed(graph, config->operators, config->operator_count);
+    }
+    return sm_graph_finish(graph, error);
 }

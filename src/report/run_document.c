@@ -43,14 +43,14 @@ static void add_shape_line(sm_document *document, const sm_result *result)
     if (s->window_tokens > 0 && (s->causal || decode)) {
         (void)snprintf(window, sizeof window, ", window %" PRId64, s->window_tokens);
     }
-    sm_document_headline(document,
-                         "  Model       %" PRId64 " layers, width %" PRId64 ", %" PRId64
-                         " heads (%" PRId64 " KV) of %" PRId64 ", %sFFN %" PRId64 "%s%s%s",
-                         s->layers, s->width, s->heads, s->kv_heads, s->head_width,
-                         s->gated_ffn ? "gated " : "", s->ffn_width,
-                         result->parameters > 0 ? ", " : "",
-                         result->parameters > 0 ? NUMBER(sm_int(result->parameters)) : "",
-                         result->parameters > 0 ? " parameters" : "");
+    sm_document_headline(
+        document,
+        "  Model       %" PRId64 " layers, width %" PRId64 ", %" PRId64 " heads (%" PRId64
+        " KV) of %" PRId64 ", %sFFN %" PRId64 "%s%s%s",
+        s->layers, s->width, s->heads, s->kv_heads, s->head_width, s->gated_ffn ? "gated " : "",
+        s->ffn_width, result->model.parameters > 0 ? ", " : "",
+        result->model.parameters > 0 ? NUMBER(sm_int(result->model.parameters)) : "",
+        result->model.parameters > 0 ? " parameters" : "");
     if (s->bottleneck_width > 0) {
         sm_document_headline(document, "              narrowed to %" PRId64 " for attention",
                              s->bottleneck_width);
@@ -254,5 +254,5 @@ void sm_run_document(sm_document *document, const sm_result *result, bool transf
     if (transformer) {
         add_shape(document, &result->settings);
     }
-    sm_run_notes(document, result, transformer);
+    sm_run_notes(document, result);
 }

@@ -6,7 +6,6 @@
 #include "cluster/tcdm.h"
 #include "report/parts.h"
 #include "sim/outcome.h"
-#include "workload/shape.h"
 
 static const double NEAR_ROOFLINE = 1.15;
 static const double NOTABLE_IDLE_SHARE = 0.25;
@@ -62,23 +61,7 @@ static void explain_schedule(sm_document *document, const sm_result *result)
     }
 }
 
-static void explain_model(sm_document *document, const sm_settings *s)
-{
-    const bool decode = s->phase == SM_PHASE_DECODE;
-    if (decode && !s->vocabulary_head) {
-        sm_document_note(document, "Only the layers are timed. A token also needs its logits: add "
-                                   "--set workload.vocabulary_head=true.");
-    }
-    if (s->positions > 0 && (decode ? s->context_tokens : s->tokens) > s->positions) {
-        sm_document_note(document,
-                         "The model has learned only %" PRId64
-                         " positions; the longer sequence is timed all the same.",
-                         s->positions);
-    }
-    sm_document_note(document, "%s", sm_shape_parameters_note(s).text);
-}
-
-void sm_run_notes(sm_document *document, const sm_result *result, bool transformer)
+void sm_run_notes(sm_document *document, const sm_result *result)
 {
     const sm_settings *s = &result->settings;
     if (s->mode == SM_MODE_PAPER) {
@@ -104,7 +87,7 @@ void sm_run_notes(sm_document *document, const sm_result *result, bool transform
                          100 * result->idle_energy_j / result->energy_j,
                          s->operating_point == SM_POINT_HIGH ? "high" : "low");
     }
-    if (transformer) {
-        explain_model(document, s);
+    for (size_t i = 0; i < result->notes.count; i++) {
+        sm_document_note(document, "%s", result->notes.sentences[i]);
     }
 }

@@ -5,6 +5,6 @@
 #include "output/document.h"
 #include "sim/result.h"
 
-void sm_run_notes(sm_document *document, const sm_result *result, bool transformer);
+void sm_run_notes(sm_document *document, const sm_result *result);
 
 #endif

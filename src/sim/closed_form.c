@@ -36,7 +36,7 @@ static double operator_row(const sm_graph *graph, const sm_operator *op, sm_resu
     const sm_settings *settings = &result->settings;
     const double clusters = (double)sm_mesh_rows(settings) * sm_mesh_cols(settings);
     const double tile = (double)result->tile;
-    const double chunk_bytes = tile * tile * SM_ELEMENT_BYTES;
+    const double chunk_bytes = tile * tile * SM_BF16_BYTES;
     const sm_traffic_bytes least = sm_operator_least_traffic(graph, op);
     sm_copy_text(row->name, sizeof row->name, op->name);
     row->ops = sm_operator_ops(op);

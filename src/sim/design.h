@@ -9,6 +9,7 @@
 typedef struct {
     sm_config config; /* a view of the caller's, with the settings resolved */
     sm_graph graph;
+    sm_topology topology; /* empty before the run and in paper mode */
     int64_t ops;
     sm_traffic_bytes least;
     double most_tasks; /* that a run may simulate; the caller may lower it */

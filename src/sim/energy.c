@@ -94,7 +94,6 @@ void sm_add_energy(sm_result *result, const sm_activity *activity)
         joules_per_mw_cycle * fmax(0, (double)result->cycles - activity->any_cycles) * stalled_mw;
     result->noc_energy_j = technology * squared(p.volts / HIGH_VOLTS) * s->noc_pj_per_byte_hop *
                            1e-12 * (double)result->noc_byte_hops;
-    result->dram_energy_j = s->dram_pj_per_bit * 8e-12 * (double)result->dram_bytes;
 
     result->energy_j = result->matmul_energy_j + result->softex_energy_j + result->cores_energy_j +
                        result->idle_energy_j + result->noc_energy_j;

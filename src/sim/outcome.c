@@ -4,7 +4,6 @@
 
 #include "cluster/cluster.h"
 #include "noc/network.h"
-#include "workload/shape.h"
 
 /* The DRAM is the bottleneck when it is busy for this share of the time. */
 static const double BUSY_DRAM_SHARE = 0.85;
@@ -41,9 +40,8 @@ static int64_t peak_ops_per_cycle(const sm_settings *settings)
 
 double sm_memory_cycles(const sm_settings *settings, sm_traffic_bytes traffic)
 {
-    const double rate = sm_dram_bytes_per_cycle(settings);
-    const int64_t port_rate =
-        (sm_mesh_rows(settings) + sm_mesh_cols(settings)) * sm_flit_bytes(settings);
+    const double rate = sm_memory_bytes_per_cycle(settings);
+    const int64_t port_rate = sm_memory_port_count(settings) * sm_flit_bytes(settings);
     return fmax(rate > 0 ? (double)sm_all_bytes(traffic) / rate : 0,
                 (double)sm_max(traffic.read_bytes, traffic.written_bytes) / (double)port_rate);
 }
@@ -131,28 +129,12 @@ static void list_assumptions(sm_result *result, const sm_graph *graph)
 
 static void add_traffic(sm_result *result)
 {
-    const sm_settings *settings = &result->settings;
-    result->dram_gb_per_s = (double)result->dram_bytes / result->latency_s / 1e9;
-    result->dram_limit_gb_per_s =
-        settings->dram_gb_per_s > 0 ? settings->dram_gb_per_s * settings->dram_efficiency : NAN;
     int64_t most_flits = 0;
     for (int64_t i = 0; result->link_flits != NULL && i < result->clusters * SM_PORT_COUNT; i++) {
         most_flits = sm_max(most_flits, result->link_flits[i]);
     }
     result->max_link_load =
         result->link_flits != NULL ? (double)most_flits / (double)result->cycles : NAN;
-}
-
-static void add_tokens(sm_result *result, bool transformer)
-{
-    const sm_settings *settings = &result->settings;
-    const bool prefill = settings->phase == SM_PHASE_PREFILL;
-    const double tokens =
-        transformer ? (double)(settings->batch * (prefill ? settings->tokens : 1)) : NAN;
-    result->parameters = transformer ? sm_shape_parameters(settings) : 0;
-    result->time_to_first_token_s = transformer && prefill ? result->latency_s : NAN;
-    result->tokens_per_s = tokens / result->latency_s;
-    result->energy_per_token_j = (result->energy_j + result->dram_energy_j) / tokens;
 }
 
 void sm_conclude(sm_result *result, const sm_graph *graph, const sm_activity *activity)
@@ -176,8 +158,9 @@ void sm_conclude(sm_result *result, const sm_graph *graph, const sm_activity *ac
         result->tops_stddev = result->tops_p05 = result->tops_p95 = NAN;
     }
     add_traffic(result);
+    sm_add_memory_use(result, &activity->memory);
     sm_add_energy(result, activity);
-    add_tokens(result, graph->layer_operators > 0);
+
     if (settings->mode != SM_MODE_PAPER) {
         list_assumptions(result, graph);
     }

@@ -2,13 +2,15 @@
 #ifndef SM_SIM_OUTCOME_H
 #define SM_SIM_OUTCOME_H
 
+#include "memory/memory.h"
 #include "sim/result.h"
 #include "workload/graph.h"
 
 /* Cycles that the average cluster's units are at work, whether or not at the same time. */
 typedef struct {
     double redmule_cycles, softmax_cycles, sumexp_cycles, cores_cycles;
-    double any_cycles; /* at least one of them */
+    double any_cycles;       /* at least one of them */
+    sm_memory_counts memory; /* all zeros in paper mode */
 } sm_activity;
 
 /* Rounds shares of `total` to whole cycles that add up to it exactly. */
@@ -26,6 +28,9 @@ sm_cycles sm_roofline_cycles(const sm_settings *settings, int64_t ops, sm_traffi
 /* Runs the Monte Carlo, and adds its delay to the cycles of the result and of its operators, whose
  * inbound_flits must be set. */
 sm_status sm_add_conflicts(sm_result *result, int32_t threads, sm_error *error);
+
+/* memory_use.c: sets what the DRAM did, and its energy. The latency must be set. */
+void sm_add_memory_use(sm_result *result, const sm_memory_counts *counts);
 
 /* energy.c: sets the energy, power and area. */
 void sm_add_energy(sm_result *result, const sm_activity *activity);

@@ -34,7 +34,8 @@ static const column columns[] = {
     FIELD(mesh_cols, WHOLE, "", "Columns of clusters."),
     FIELD(clusters, WHOLE, "", "Their product."),
     AT("seed", settings.seed, WHOLE, "", "The seed of the Monte Carlo."),
-    FIELD(parameters, WHOLE_IF_KNOWN, "", "The model's parameters, where the model is known."),
+    AT("parameters", model.parameters, WHOLE_IF_KNOWN, "",
+       "The model's parameters, where the model is known."),
     FIELD(cycles, WHOLE, "cycles",
           "The whole workload; with a Monte Carlo, the mean over its trials."),
     FIELD(latency_s, REAL, "s", "The same in seconds."),
@@ -107,6 +108,8 @@ static const column columns[] = {
     FIELD(idle_energy_j, REAL, "J", "Stalled clusters."),
     FIELD(noc_energy_j, REAL, "J", "The routers."),
     FIELD(dram_energy_j, REAL, "J", "The DRAM."),
+#include "sim/memory_fields.def"
+#include "sim/model_fields.def"
 };
 
 size_t sm_result_field_count(void)
@@ -157,6 +160,7 @@ void sm_result_free(sm_result *result)
 {
     free(result->operators);
     free(result->link_flits);
+    sm_notes_free(&result->notes);
     result->operators = NULL;
     result->link_flits = NULL;
     result->operator_count = 0;

@@ -3,9 +3,12 @@
 #define SM_SIM_RESULT_H
 
 #include "base/arith.h"
+#include "base/notes.h"
 #include "base/value.h"
 #include "cluster/part.h"
 #include "montecarlo/conflicts.h"
+#include "sim/memory_figures.h"
+#include "sim/model_figures.h"
 
 /* One operator, summed over the layers. */
 typedef struct {
@@ -33,9 +36,12 @@ typedef struct sm_result {
     const char
         *assumptions[SM_MAX_ASSUMPTIONS]; /* keys of costs in use that nothing measured backs */
     size_t assumption_count;
+    sm_notes notes; /* what the run assumed or left out */
+    sm_model_figures model;
+    sm_memory_figures memory;
 
     const char *mode, *mapping, *bottleneck, *largest_loss;
-    int64_t mesh_rows, mesh_cols, clusters, parameters, tile, tcdm_bytes, tasks;
+    int64_t mesh_rows, mesh_cols, clusters, tile, tcdm_bytes, tasks;
     sm_cycles cycles, roofline_cycles;
     sm_cycles part_cycles[SM_PART_COUNT]; /* of the average cluster; they add up to `cycles` */
     int64_t ops, dram_bytes, least_dram_bytes, noc_byte_hops;

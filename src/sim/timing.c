@@ -7,6 +7,7 @@
 #include "engine/engine.h"
 #include "mapper/pins.h"
 #include "noc/network.h"
+#include "sim/parts.h"
 
 /* The most cycles, or bytes times hops, that a run may count over all its clusters. */
 static const double MOST_COUNT = 0x1p61;
@@ -83,24 +84,6 @@ sm_status sm_timing_check(const sm_plan *plan, double most_tasks, sm_error *erro
     return check_counts(machine, estimate.cycles, byte_hops, error);
 }
 
-static void add_counts(sm_counts *sum, const sm_counts *counts, int64_t times)
-{
-    sum->cycles += times * counts->cycles;
-    for (sm_part part = 0; part < SM_PART_COUNT; part++) {
-        sum->part_cycles[part] += times * counts->part_cycles[part];
-    }
-    sum->redmule_cycles += times * counts->redmule_cycles;
-    sum->softmax_cycles += times * counts->softmax_cycles;
-    sum->sumexp_cycles += times * counts->sumexp_cycles;
-    sum->cores_cycles += times * counts->cores_cycles;
-    sum->macs += times * counts->macs;
-    sum->tasks += times * counts->tasks;
-    sum->dram_read_bytes += times * counts->dram_read_bytes;
-    sum->dram_write_bytes += times * counts->dram_write_bytes;
-    sum->byte_hops += times * counts->byte_hops;
-    sum->inbound_flits += times * counts->inbound_flits;
-}
-
 static void report_progress(void *context, int64_t tasks)
 {
     timing *t = context;
@@ -122,7 +105,7 @@ static sm_status run_stage(timing *t, const sm_stage *stage, int64_t times, sm_e
     t->cycles += (double)times * (double)counts.cycles;
     t->byte_hops += (double)times * (double)counts.byte_hops;
     SM_TRY(check_counts(&t->plan->machine, t->cycles, t->byte_hops, error));
-    add_counts(&t->rows[stage->row], &counts, times);
+    sm_counts_add(&t->rows[stage->row], &counts, times);
     const int64_t *flits = sm_engine_link_flits(t->engine);
     for (int64_t i = 0; i < t->plan->machine.clusters * SM_PORT_COUNT; i++) {
         t->result->link_flits[i] += times * flits[i];
@@ -146,38 +129,6 @@ static sm_status run_stages(timing *t, sm_error *error)
     return SM_OK;
 }
 
-static sm_cycles working_cycles(const sm_counts *counts)
-{
-    return counts->part_cycles[SM_PART_MATMUL] + counts->part_cycles[SM_PART_SOFTMAX] +
-           counts->part_cycles[SM_PART_GELU] + counts->part_cycles[SM_PART_CORES];
-}
-
-/* The parts of the average cluster in one operator. The array's time is told apart into work and
- * padding. And where the DRAM is busy for longer than the cluster works, the difference is waiting
- * for the DRAM, even on a cluster that has nothing to do. */
-static void average_parts(const sm_machine *machine, const sm_counts *counts, sm_cycles *cycles)
-{
-    static const sm_part other_waits[] = {SM_PART_IDLE, SM_PART_FILL, SM_PART_NETWORK};
-    double parts[SM_PART_COUNT];
-    for (sm_part part = 0; part < SM_PART_COUNT; part++) {
-        parts[part] = (double)counts->part_cycles[part];
-    }
-    const double elements =
-        (double)(counts->dram_read_bytes + counts->dram_write_bytes) / SM_ELEMENT_BYTES;
-    const double uncovered =
-        elements * machine->dram_cycles_per_element * (double)machine->clusters -
-        (double)working_cycles(counts);
-    for (size_t i = 0; i < SM_COUNT(other_waits); i++) {
-        const double moved = fmin(parts[other_waits[i]], fmax(0, uncovered - parts[SM_PART_DRAM]));
-        parts[other_waits[i]] -= moved;
-        parts[SM_PART_DRAM] += moved;
-    }
-    const double useful = (double)counts->macs / (double)sm_cluster_macs(machine->settings);
-    parts[SM_PART_PADDING] = parts[SM_PART_MATMUL] - useful;
-    parts[SM_PART_MATMUL] = useful;
-    sm_apportion(parts, SM_PART_COUNT, counts->cycles, cycles);
-}
-
 static void add_row(const sm_graph *graph, const sm_stage *stage, const sm_counts *counts,
                     sm_result *result)
 {
@@ -185,7 +136,7 @@ static void add_row(const sm_graph *graph, const sm_stage *stage, const sm_count
     const sm_machine *machine = stage->step.machine;
     const sm_operator *source = stage->source;
     sm_cycles parts[SM_PART_COUNT];
-    average_parts(machine, counts, parts);
+    sm_average_parts(machine, counts, parts);
     for (sm_part part = 0; part < SM_PART_COUNT; part++) {
         result->part_cycles[part] += parts[part];
     }
@@ -214,7 +165,7 @@ static sm_status sum_up(const timing *t, const sm_graph *graph, sm_activity *act
         const size_t row = plan->stages[i].row;
         if (row == result->operator_count) {
             add_row(graph, &plan->stages[i], &t->rows[row], result);
-            add_counts(&all, &t->rows[row], 1);
+            sm_counts_add(&all, &t->rows[row], 1);
         }
     }
     if (2 * all.macs != result->ops) {
@@ -230,12 +181,7 @@ static sm_status sum_up(const timing *t, const sm_graph *graph, sm_activity *act
     result->tile = plan->machine.paper_tile;
     result->tcdm_bytes = plan->tcdm_bytes;
 
-    const double clusters = (double)plan->machine.clusters;
-    *activity = (sm_activity){.redmule_cycles = (double)all.redmule_cycles / clusters,
-                              .softmax_cycles = (double)all.softmax_cycles / clusters,
-                              .sumexp_cycles = (double)all.sumexp_cycles / clusters,
-                              .cores_cycles = (double)all.cores_cycles / clusters,
-                              .any_cycles = (double)working_cycles(&all) / clusters};
+    *activity = sm_activity_of(&plan->machine, &all);
     return SM_OK;
 }
 
@@ -250,9 +196,10 @@ sm_status sm_timing_run(const sm_plan *plan, const sm_graph *graph, const sm_run
     result->operators = calloc(plan->row_count, sizeof *result->operators);
     result->link_flits = calloc((size_t)plan->machine.clusters, SM_PORT_COUNT * sizeof(int64_t));
     t.rows = calloc(plan->row_count, sizeof *t.rows);
-    sm_status status = result->operators == NULL || result->link_flits == NULL || t.rows == NULL
-                           ? SM_NO_MEMORY(error)
-                           : sm_engine_create(&result->settings, &t.engine, error);
+    sm_status status =
+        result->operators == NULL || result->link_flits == NULL || t.rows == NULL
+            ? SM_NO_MEMORY(error)
+            : sm_engine_create(plan->machine.settings, plan->machine.topology, &t.engine, error);
     if (status == SM_OK) {
         sm_engine_watch(t.engine, &hooks, options->observer);
         status = run_stages(&t, error);

@@ -77,7 +77,7 @@ static sm_status run_bursts(sm_replay *replay, const sm_settings *settings,
         const sm_replay_row *row = &replay->rows[index];
         const sm_axi_request request = {.issue = row->start,
                                         .latency = row->latency,
-                                        .bytes = row->length * sm_flit_bytes(settings),
+                                        .extent = {.bytes = row->length * sm_flit_bytes(settings)},
                                         .burst_beats = row->length,
                                         .requester = sm_topology_endpoint(topology, row->from),
                                         .target = sm_topology_endpoint(topology, row->to),
@@ -106,7 +106,7 @@ sm_status sm_replay_run(sm_replay *replay, const sm_settings *settings, const sm
     if (replay->kind == SM_REPLAY_PACKETS) {
         return run_packets(replay, settings, topology, error);
     }
-    sm_axi *axi = sm_axi_create(settings, topology, true);
+    sm_axi *axi = sm_axi_create(settings, topology, NULL, true);
     if (axi == NULL) {
         return SM_NO_MEMORY(error);
     }

@@ -1,8 +1,10 @@
-/* A workload as operators on two-dimensional BF16 tensors, in the order in which they run. */
+/* A workload as operators on two-dimensional tensors. The operators stand in an order in which they
+ * can run, and are cut into blocks, each of which repeats as a whole. */
 #ifndef SM_WORKLOAD_GRAPH_H
 #define SM_WORKLOAD_GRAPH_H
 
 #include "config/config.h"
+#include "workload/format.h"
 #include "workload/mask.h"
 
 typedef enum {
@@ -11,14 +13,28 @@ typedef enum {
     SM_TENSOR_BIAS,   /* one row */
     SM_TENSOR_GAIN,   /* a norm's row of scales, and its row of shifts if it has one */
     SM_TENSOR_OUTPUT, /* results that must end in DRAM */
-    SM_TENSOR_STREAM, /* the residual stream: in DRAM before the first layer and after the last */
-    SM_TENSOR_SCRATCH /* lives within one layer, in DRAM or on the chip */
+    SM_TENSOR_STREAM, /* a residual stream: in DRAM before a block's first run and after its last */
+    SM_TENSOR_SCRATCH /* lives within one run of one block, in DRAM or on the chip */
 } sm_tensor_role;
 
+/* Whether a tensor has its values before any operator runs. */
+static inline bool sm_role_is_given(sm_tensor_role role)
+{
+    return role != SM_TENSOR_OUTPUT && role != SM_TENSOR_SCRATCH;
+}
+
+/* Whether the mapper may keep it in the TCDMs. Every other tensor lives in DRAM. */
+static inline bool sm_role_may_stay(sm_tensor_role role)
+{
+    return role == SM_TENSOR_STREAM || role == SM_TENSOR_SCRATCH;
+}
+
 typedef struct {
-    char name[24];
+    char name[24]; /* a block's tensors of one name stay on the chip, or leave it, together */
     sm_tensor_role role;
+    sm_element_format format;
     int64_t rows, cols;
+    int64_t address; /* in DRAM */
 } sm_tensor;
 
 /* A window of a tensor: its element (r, c) is the tensor's (row + r * row_step, col + c). */
@@ -46,17 +62,6 @@ typedef enum {
 } sm_operator_kind;
 
 typedef enum {
-    SM_FUNCTION_NONE,
-    SM_FUNCTION_GELU,
-    SM_FUNCTION_RELU,
-    SM_FUNCTION_SILU,
-    SM_FUNCTION_AFFINE,
-    SM_FUNCTION_SOFTMAX, /* this one and those after it need statistics of the whole row */
-    SM_FUNCTION_LAYER_NORM,
-    SM_FUNCTION_RMS_NORM
-} sm_function;
-
-typedef enum {
     SM_COMBINE_NONE,
     SM_COMBINE_ADD,
     SM_COMBINE_MULTIPLY
@@ -81,19 +86,29 @@ typedef struct {
     int64_t rotary_cols;  /* leading columns of the result that are query or key heads to rotate */
     int64_t rotary_width; /* leading features of each such head that turn, in adjacent pairs */
     bool in_ffn;          /* writes, or finally reads, an FFN's hidden tensor */
-    int64_t repeat;       /* times that it runs in all */
+    int64_t repeat;       /* its block's */
 } sm_operator;
+
+typedef struct {
+    char name[24];     /* for pins and results; empty if it has no tensor that could stay */
+    size_t begin, end; /* its operators */
+    int64_t repeat;
+} sm_block;
 
 typedef struct {
     sm_tensor *tensors;
     sm_operator *operators;
-    size_t tensor_count, operator_count;
+    sm_block *blocks;
+    size_t tensor_count, operator_count, block_count;
+    sm_notes notes;         /* what building it assumed or left out */
     size_t layer_operators; /* the first so many are one layer, and repeat as a whole */
     int64_t layers;
+
+    /* While it is being built: memory ran out, and what could not be added went here. */
+    bool failed;
+    sm_operator lost;
 } sm_graph;
 
-/* Builds the graph of resolved settings, or of the config's list. Free it whatever happens. */
-sm_status sm_graph_build(const sm_config *config, sm_graph *graph, sm_error *error);
 void sm_graph_free(sm_graph *graph);
 
 static inline bool sm_has(const sm_operator *op, sm_slot slot)

@@ -95,7 +95,7 @@ static int64_t projection(int64_t inputs, int64_t outputs, bool bias)
 
 static int64_t norm(const sm_settings *s, int64_t width)
 {
-    return s->norm == SM_NORM_RMS ? width : 2 * width;
+    return s->norm == SM_NORM_RMS_NORM ? width : 2 * width;
 }
 
 static int64_t layer_parameters(const sm_settings *s)

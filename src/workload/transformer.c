@@ -53,10 +53,7 @@ static sm_operator *combined(sm_operator *op, sm_combine combine, sm_operand oth
 
 static sm_operand norm(const builder *b, const char *name, sm_operand in, sm_operand out)
 {
-    static const sm_function functions[] = {[SM_NORM_LAYER] = SM_FUNCTION_LAYER_NORM,
-                                            [SM_NORM_RMS] = SM_FUNCTION_RMS_NORM,
-                                            [SM_NORM_AFFINE] = SM_FUNCTION_AFFINE};
-    sm_graph_rows(b->graph, name, functions[b->settings->norm], in, out);
+    sm_graph_rows(b->graph, name, sm_norm_function((sm_norm)b->settings->norm), in, out);
     return out;
 }
 
@@ -110,15 +107,12 @@ static void attention_block(const builder *b, sm_operand in, sm_operand residual
 static void ffn_block(const builder *b, int64_t index, sm_operand in, sm_operand residual,
                       sm_operand out)
 {
-    static const sm_function functions[] = {[SM_ACTIVATION_GELU] = SM_FUNCTION_GELU,
-                                            [SM_ACTIVATION_RELU] = SM_FUNCTION_RELU,
-                                            [SM_ACTIVATION_SILU] = SM_FUNCTION_SILU};
     const sm_settings *s = b->settings;
     const int64_t number = s->ffn_count > 1 ? index + 1 : 0;
     const size_t first = b->graph->operator_count;
-    const sm_operand hidden = scratch(b, numbered("hidden", number).text, s->ffn_width);
+    const sm_operand hidden = scratch(b, "hidden", s->ffn_width);
     linear(b, numbered(s->gated_ffn ? "ffn_gate" : "ffn_up", number).text, in, hidden, s->ffn_bias)
-        ->function = functions[s->activation];
+        ->function = sm_activation_function((sm_activation)s->activation);
     if (s->gated_ffn) {
         combined(linear(b, numbered("ffn_up", number).text, in, hidden, s->ffn_bias),
                  SM_COMBINE_MULTIPLY, hidden);
@@ -133,7 +127,7 @@ static void ffn_block(const builder *b, int64_t index, sm_operand in, sm_operand
 static sm_operand norm_into_scratch(const builder *b, int64_t number, sm_operand in)
 {
     const label name = numbered("norm", number);
-    return norm(b, name.text, in, scratch(b, name.text, b->graph->tensors[in.tensor].cols));
+    return norm(b, name.text, in, scratch(b, "norm", b->graph->tensors[in.tensor].cols));
 }
 
 static void pre_norm_layer(const builder *b, sm_operand x)
@@ -258,11 +252,10 @@ sm_status sm_graph_transformer(sm_graph *graph, const sm_settings *settings, sm_
     }
     graph->layers = settings->layers;
     graph->layer_operators = graph->operator_count;
-    for (size_t i = 0; i < graph->operator_count; i++) {
-        graph->operators[i].repeat = settings->layers;
-    }
+    sm_graph_end_block(graph, "layer", settings->layers);
     if (settings->vocabulary_head) {
         vocabulary_head(&b, x);
+        sm_graph_end_block(graph, "", 1);
     }
     return SM_OK;
 }

@@ -30,8 +30,8 @@ static bool drop_one(void *context, int32_t cluster, sm_task *task)
 static bool drop_both_halves(void *context, int32_t cluster, sm_task *task)
 {
     saboteur *s = context;
-    const bool hit = ((task->kind == SM_TASK_SEND && cluster == 0 && task->peer == 1) ||
-                      (task->kind == SM_TASK_RECEIVE && cluster == 1 && task->peer == 0)) &&
+    const bool hit = ((task->kind == SM_TASK_SEND && cluster == 0 && task->endpoint == 1) ||
+                      (task->kind == SM_TASK_RECEIVE && cluster == 1 && task->endpoint == 0)) &&
                      task->tag == (uint64_t)s->victim;
     s->done |= hit;
     return !hit;

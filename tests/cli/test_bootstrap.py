@@ -5,7 +5,7 @@ import subprocess
 
 import support
 
-LIBRARIES = ["igraph", "gsl", "libconfig", "jansson", "cmocka"]
+LIBRARIES = ["igraph", "gsl", "libconfig", "jansson", "yaml-0.1", "cmocka"]
 REAL_TOOLS = ["cat", "chmod", "dirname", "env", "mkdir", "readlink", "rm", "sed", "touch"]
 LOG = 'echo "${0##*/} $*" >>"$MACHINE/log"\n'
 TOOLS = {

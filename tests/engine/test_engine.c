@@ -19,6 +19,7 @@ static const sm_place dram = {.row_step = 1};
 static void load(sm_engine *engine, sm_view view)
 {
     sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_LOAD,
+                                       .endpoint = sm_engine_memory_port(engine, SM_ALONG_ROW),
                                        .place = &dram,
                                        .views = {sm_view_for(view, SM_ACCESS_WRITE)}});
 }
@@ -35,7 +36,7 @@ static void pass(sm_engine *engine, sm_task_kind kind, int32_t peer, sm_view vie
 {
     sm_engine_issue(
         engine, &(sm_task){.kind = (uint8_t)kind,
-                           .peer = peer,
+                           .endpoint = peer,
                            .views = {sm_view_for(view, kind == SM_TASK_SEND ? SM_ACCESS_READ
                                                                             : SM_ACCESS_WRITE)}});
 }
@@ -91,7 +92,7 @@ static sm_program program_of(bool (*next)(const void *, int32_t, void *, sm_engi
 {
     sm_program program = {
         .name = "trial", .lookahead = 8, .cursor_bytes = sizeof(int32_t), .next = next};
-    sm_tcdm_add(&program.tcdm, 0, "chunk", CHUNK_ELEMENTS, copies);
+    sm_tcdm_add(&program.tcdm, 0, "chunk", (int64_t)CHUNK_ELEMENTS * SM_BF16_BYTES, copies);
     return program;
 }
 
@@ -100,9 +101,12 @@ static sm_status run(const sm_program *program, const char *settings, sm_counts 
 {
     const sm_config config = config_of(NULL, settings);
     sm_engine *engine = NULL;
-    assert_int_equal(sm_engine_create(&config.settings, &engine, error), SM_OK);
+    sm_topology topology;
+    assert_int_equal(sm_topology_init(&topology, &config.settings, error), SM_OK);
+    assert_int_equal(sm_engine_create(&config.settings, &topology, &engine, error), SM_OK);
     const sm_status status = sm_engine_run(engine, program, counts, error);
     sm_engine_destroy(engine);
+    sm_topology_free(&topology);
     return status;
 }
 

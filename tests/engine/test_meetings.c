@@ -19,7 +19,7 @@ static bool to_and_fro(const void *plan, int32_t cluster, void *cursor, sm_engin
     const bool send = (cluster + *step) % 2 == 0;
     const sm_view view = sm_engine_buffer(engine, 0, 1, CHUNK_ELEMENTS);
     const sm_task task = {.kind = send ? SM_TASK_SEND : SM_TASK_RECEIVE,
-                          .peer = plan != NULL ? *(const int32_t *)plan : cluster ^ 1,
+                          .endpoint = plan != NULL ? *(const int32_t *)plan : cluster ^ 1,
                           .views = {sm_view_for(view, send ? SM_ACCESS_READ : SM_ACCESS_WRITE)}};
     sm_engine_issue(engine, &task);
     return ++*step < STEPS;
@@ -32,12 +32,15 @@ static sm_status run(const int32_t *peer, const char *settings, sm_counts *count
                           .lookahead = 4,
                           .cursor_bytes = sizeof(int32_t),
                           .next = to_and_fro};
-    sm_tcdm_add(&program.tcdm, 0, "chunk", CHUNK_ELEMENTS, 1);
+    sm_tcdm_add(&program.tcdm, 0, "chunk", (int64_t)CHUNK_ELEMENTS * SM_BF16_BYTES, 1);
     const sm_config config = config_of(NULL, settings);
     sm_engine *engine = NULL;
-    assert_int_equal(sm_engine_create(&config.settings, &engine, error), SM_OK);
+    sm_topology topology;
+    assert_int_equal(sm_topology_init(&topology, &config.settings, error), SM_OK);
+    assert_int_equal(sm_engine_create(&config.settings, &topology, &engine, error), SM_OK);
     const sm_status status = sm_engine_run(engine, &program, counts, error);
     sm_engine_destroy(engine);
+    sm_topology_free(&topology);
     return status;
 }
 

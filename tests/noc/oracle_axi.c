@@ -43,7 +43,7 @@ typedef struct {
     oracle_mesh *wide, *request, *response;
     interface *interfaces;
     burst *bursts;
-    sm_dram dram;
+    sm_memory *memory;
     size_t left;
     sm_cycles now;
 } model;
@@ -160,7 +160,8 @@ static void note_delivered(model *all, interface *at, oracle_flit flit)
     if (flit.head) {
         at->held[kind]++;
         if (item->request->dram) {
-            item->dram_done = sm_dram_access(&all->dram, all->now, all->now + kind, item->bytes);
+            item->dram_done = sm_memory_access(all->memory, all->now, all->now + kind, kind != READ,
+                                               &(sm_extent){.bytes = item->bytes});
         }
     }
     if (flit.tail) {
@@ -193,14 +194,14 @@ static void make_bursts(model *all, size_t count)
     size_t bursts = 0;
     for (const sm_axi_request *request = all->requests; request < all->requests + count;
          request++) {
-        bursts += (size_t)sm_ceil_div(request->bytes, request->burst_beats * flit_bytes);
+        bursts += (size_t)sm_ceil_div(request->extent.bytes, request->burst_beats * flit_bytes);
     }
     all->bursts = oracle_allocate(bursts, sizeof(burst));
     burst *item = all->bursts;
     for (const sm_axi_request *request = all->requests; request < all->requests + count;
          request++) {
         all->endings[request - all->requests].tag = request->tag;
-        for (int64_t left = request->bytes; left > 0; left -= item->bytes, item++) {
+        for (int64_t left = request->extent.bytes; left > 0; left -= item->bytes, item++) {
             item->request = request;
             item->bytes = sm_min(left, request->burst_beats * flit_bytes);
             item->beats = (int32_t)sm_ceil_div(item->bytes, flit_bytes);
@@ -222,7 +223,7 @@ void oracle_run_axi(const sm_settings *settings, const sm_topology *topology,
                  .response = oracle_mesh_create(settings, topology),
                  .interfaces = oracle_allocate((size_t)topology->endpoints, sizeof(interface)),
                  .left = count};
-    sm_dram_init(&all.dram, settings);
+    all.memory = sm_memory_create(settings);
     for (int32_t endpoint = 0; endpoint < topology->endpoints; endpoint++) {
         all.interfaces[endpoint].side = sm_topology_side(topology, endpoint);
     }
@@ -244,7 +245,7 @@ void oracle_run_axi(const sm_settings *settings, const sm_topology *topology,
     oracle_mesh_destroy(all.wide);
     oracle_mesh_destroy(all.request);
     oracle_mesh_destroy(all.response);
-    sm_dram_free(&all.dram);
+    sm_memory_destroy(all.memory);
     free(all.interfaces);
     free(all.bursts);
 }

@@ -63,7 +63,7 @@ static void run_oracle(const sm_settings *settings, const sm_topology *topology,
         const sm_replay_row *row = &replay->rows[i];
         requests[i] = (sm_axi_request){.issue = row->start,
                                        .latency = row->latency,
-                                       .bytes = row->length * sm_flit_bytes(settings),
+                                       .extent = {.bytes = row->length * sm_flit_bytes(settings)},
                                        .burst_beats = row->length,
                                        .requester = sm_topology_endpoint(topology, row->from),
                                        .target = sm_topology_endpoint(topology, row->to),
@@ -207,22 +207,27 @@ static void start_random_transfer(driver *run, sm_cycles now)
     const int32_t clusters = run->topology->routers;
     sm_transfer transfer = {.cluster = (int32_t)draw(&run->random, 0, clusters - 1),
                             .tag = run->started};
-    transfer.kind = (sm_transfer_kind)draw(&run->random, clusters > 1 ? 0 : 1, SM_STORE_NORTH);
-    transfer.peer =
+    const int64_t way = draw(&run->random, clusters > 1 ? 0 : 1, 4); /* a send, 2 loads, 2 stores */
+    const int32_t peer =
         (int32_t)(transfer.cluster + draw(&run->random, 1, sm_max(1, clusters - 1))) % clusters;
-    transfer.bytes = draw_skewed(&run->random, 1, 24000);
-    const bool dram = transfer.kind != SM_SEND;
-    run->requests[run->started++] = (sm_axi_request){
-        .issue = now,
-        .latency =
-            dram ? run->settings->dram_latency_cycles : run->settings->cluster_latency_cycles,
-        .bytes = transfer.bytes,
-        .burst_beats = (int32_t)sm_burst_beats(run->settings),
-        .requester = transfer.cluster,
-        .target = sm_topology_endpoint(run->topology, sm_topology_target(run->topology, &transfer)),
-        .write = !sm_transfer_is_load(&transfer),
-        .dram = dram};
-    assert_int_equal(sm_network_start(run->network, now, &transfer, NULL), SM_OK);
+    const bool dram = way > 0;
+    transfer.kind = way == 1 || way == 2 ? SM_READ : SM_WRITE;
+    transfer.target = dram ? sm_topology_memory_port(run->topology, transfer.cluster,
+                                                     way % 2 != 0 ? SM_ALONG_ROW : SM_ALONG_COL)
+                           : peer;
+    transfer.extent.bytes = draw_skewed(&run->random, 1, 24000);
+    run->requests[run->started++] =
+        (sm_axi_request){.issue = now,
+                         .latency = dram ? run->settings->dram_latency_cycles
+                                         : run->settings->cluster_latency_cycles,
+                         .extent = transfer.extent,
+                         .burst_beats = (int32_t)sm_burst_beats(run->settings),
+                         .requester = transfer.cluster,
+                         .target = transfer.target,
+                         .write = transfer.kind == SM_WRITE,
+                         .dram = dram};
+    sm_cycles end = 0;
+    assert_int_equal(sm_network_start(run->network, now, &transfer, &end, NULL), SM_OK);
 }
 
 /* Starts transfers in the very cycles in which others end or an advance stops. */
@@ -262,9 +267,12 @@ static void transfers_equal_the_oracle_also_after_a_reset(void **state)
         settings.burst_bytes = seed % 3 != 0 ? 4096 : draw(&run.random, 1, 4096);
         run.settings = &settings;
         run.bunch = draw(&run.random, 1, 4);
-        assert_int_equal(sm_network_create(&settings, true, &run.network, NULL), SM_OK);
+        sm_memory *memory = sm_memory_create(&settings);
+        assert_int_equal(sm_network_create(&settings, &topology, memory, true, &run.network, NULL),
+                         SM_OK);
         drive_network(&run);
         sm_network_reset(run.network);
+        sm_memory_reset(memory);
         drive_network(&run);
 
         const size_t sides = (size_t)topology.routers * SM_PORT_COUNT;
@@ -279,6 +287,7 @@ static void transfers_equal_the_oracle_also_after_a_reset(void **state)
         assert_memory_equal(sm_network_link_flits(run.network), flits, sides * sizeof *flits);
         free(flits);
         sm_network_destroy(run.network);
+        sm_memory_destroy(memory);
         sm_topology_free(&topology);
     }
 }

@@ -138,7 +138,8 @@ static void families_imply_their_features(void **state)
     s = model(f, MODEL("gemma", 28, 3072, 16, KEY(hidden_activation, null)));
     assert_true(s.gated_ffn && s.activation == SM_ACTIVATION_GELU && s.head_width == 256);
     s = model(f, MODEL("llama", 32, 4096, 32, KEY(max_position_embeddings, 20000000)));
-    assert_true(s.causal && s.tokens == 1024 && s.norm == SM_NORM_RMS && s.rotary_fraction == 1);
+    assert_true(s.causal && s.tokens == 1024 && s.norm == SM_NORM_RMS_NORM &&
+                s.rotary_fraction == 1);
 }
 
 static void a_window_applies_only_where_the_library_applies_it(void **state)

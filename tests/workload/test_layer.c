@@ -54,7 +54,7 @@ static matrix linear(model *m, matrix x, int cols, bool has_bias)
 
 static matrix norm(model *m, matrix x)
 {
-    const bool rms = m->settings->norm == SM_NORM_RMS;
+    const bool rms = m->settings->norm == SM_NORM_RMS_NORM;
     const float *gain = take(m, SM_TENSOR_GAIN);
     for (int t = 0; t < TOKENS; t++) {
         double mean = 0;

@@ -160,7 +160,7 @@ static void read_mobilebert(sm_json *json, sm_settings *s)
     s->bottleneck_width = count(json, "intra_bottleneck_size", "workload.bottleneck_width", 128);
     s->ffn_count = count(json, "num_feedforward_networks", "workload.ffn_count", 4);
     const char *norm = sm_json_text(json, "normalization_type", "no_norm");
-    s->norm = sm_word_equal(norm, "no_norm") ? SM_NORM_AFFINE : SM_NORM_LAYER;
+    s->norm = sm_word_equal(norm, "no_norm") ? SM_NORM_AFFINE : SM_NORM_LAYER_NORM;
     if (sm_word_index("no_norm|layer_norm", norm) < 0) {
         sm_json_refuse(json, "normalization_type",
                        "normalization_type is %s; expected no_norm or layer_norm",
@@ -255,7 +255,7 @@ static void read_gated_decoder(sm_json *json, sm_settings *s, bool tied)
 {
     read_rotary_decoder(json, s, tied, 1);
     s->gated_ffn = true;
-    s->norm = SM_NORM_RMS;
+    s->norm = SM_NORM_RMS_NORM;
     s->qkv_bias = s->output_bias = s->ffn_bias = false;
 }
 

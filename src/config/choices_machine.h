@@ -1,0 +1,17 @@
+/* The values of the choices in settings_machine.def, in the order of their words. */
+#ifndef SM_CONFIG_CHOICES_MACHINE_H
+#define SM_CONFIG_CHOICES_MACHINE_H
+
+typedef enum {
+    SM_POINT_HIGH,
+    SM_POINT_LOW
+} sm_operating_point;
+
+typedef enum {
+    SM_EXP_SOFTEX,
+    SM_EXP_EXPS,
+    SM_EXP_EXPP,
+    SM_EXP_GLIBC
+} sm_exp_method;
+
+#endif

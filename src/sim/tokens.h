@@ -1,0 +1,11 @@
+/* What a result says of the model and its tokens. */
+#ifndef SM_SIM_TOKENS_H
+#define SM_SIM_TOKENS_H
+
+#include "sim/result.h"
+#include "workload/graph.h"
+
+/* The time and the energy must be set. */
+void sm_add_tokens(sm_result *result, const sm_config *config, const sm_graph *graph);
+
+#endif
