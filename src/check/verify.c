@@ -217,8 +217,9 @@ static void compare(const sm_operator *op, const float *actual, const float *exp
     const double scale = fmax(sqrt(squares / (double)count), least_scale);
     double most = 0;
     for (int64_t i = 0; i < count; i++) {
-        most =
-            fmax(most, fabs((double)actual[i] - expected[i]) / (scale + fabs((double)expected[i])));
+        const double off =
+            fabs((double)actual[i] - expected[i]) / (scale + fabs((double)expected[i]));
+        most = off > most ? off : most; /* GCC 12 for arm64 crashes on vectorising fmax */
     }
     const bool numbers = isfinite(error_squares);
     check->elements = count;

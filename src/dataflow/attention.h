@@ -1,14 +1,26 @@
 /* Attention, with scores that never leave the chip.
  *
- * A team takes a block of one head's queries. Teams form a chain along which that head's keys and
- * values pass, and the mesh holds as many chains as fit, each on a head of its own.
+ *                    chain 0                        chain 1
+ *     first half of the keys and values    second half of them
+ *                       |                              |
+ *     queries 0-23  -> team  <-- partial results --  team
+ *                       |                              |
+ *     queries 24-47 -> team  <---------------------  team         one region, with
+ *                       |                              |           chain=3 and split=2
+ *     queries 48-71 -> team  <---------------------  team
  *
- * In the paper's row-block form a team is a mesh row. Each cluster scores a share of the keys, the
- * row exchanges score tiles until each cluster holds whole rows, and each runs the softmax on its
- * rows and multiplies them by the values. In the fused form a team is one cluster, so there is
- * nothing to exchange, and several chains may split a head's keys and merge their results.
+ * A *team* holds a block of queries. Keys and values pass along a *chain* of teams. Several chains
+ * may split the keys and merge their results; together they are a *region*. The mesh holds as many
+ * regions as fit, and they take turns at the *jobs*. A job is one *pass* over the keys of one head
+ * of one sequence, for as many queries as a chain holds.
  *
- * Rows that are too long for the TCDM are worked in parts, with an online softmax. */
+ * A job goes through its keys in *parts*: the scores of a part, their softmax, and their product
+ * with the values. With more than one part the softmax is the online one. A part arrives in
+ * *chunks*.
+ *
+ * In the fused form a team is one cluster. In the paper's row-block form it is a mesh row: each
+ * member scores a share of the part's keys, and the members exchange score tiles until each holds
+ * whole rows. */
 #ifndef SM_DATAFLOW_ATTENTION_H
 #define SM_DATAFLOW_ATTENTION_H
 
@@ -18,7 +30,7 @@ enum {
     SM_ATTENTION_FUSED,
     SM_ATTENTION_QUERIES, /* tokens in a team's block; each is a row for every head of a group */
     SM_ATTENTION_CHAIN,   /* teams in a chain */
-    SM_ATTENTION_SPLIT,   /* chains that share out the keys of a head */
+    SM_ATTENTION_SPLIT,   /* chains in a region */
     SM_ATTENTION_KEYS,    /* in a part */
     SM_ATTENTION_CHUNK,   /* keys in a transfer */
     SM_ATTENTION_OVERLAP, /* the next scores are computed during the softmax */
@@ -28,19 +40,45 @@ enum {
 
 /* What follows from the knobs. */
 typedef struct {
-    int64_t lanes;   /* clusters in a team */
-    int64_t crews;   /* sets of `split` chains, which work side by side */
-    int64_t queries; /* the most that a team gets */
-    int64_t passes;  /* that a crew makes over a head's keys, each for other queries */
-    int64_t jobs;    /* passes of all heads and sequences */
-    bool online;     /* rows come in parts, so statistics are kept */
+    int64_t members; /* clusters in a team */
+    int64_t regions;
+    int64_t tokens; /* the most in a block */
+    int64_t passes; /* over each head's keys */
+    int64_t jobs;
+    bool online; /* rows come in parts, so statistics are kept */
 } sm_attention_shape;
 
+/* Where a cluster stands. Each number counts from 0 within the one before. */
+typedef struct {
+    int64_t region, chain, team, member;
+} sm_attention_placement;
+
+/* A job as one cluster sees it. */
+typedef struct {
+    int64_t index, sequence, head;
+    sm_range tokens;     /* the team's block; empty if the pass is too short to give it one */
+    sm_range own;        /* the tokens whose whole rows of scores come to this member */
+    int64_t next_tokens; /* in the block of the chain's next team */
+    sm_range keys;       /* all that pass along the chain */
+    sm_range live;       /* those that the mask leaves to the team */
+} sm_attention_job;
+
+/* attention_jobs.c */
 sm_attention_shape sm_attention_shape_of(const sm_step *step);
 
-/* The queries of a pass, for all the teams of a chain. */
+/* The tokens of a pass, for all the teams of a chain. */
 sm_range sm_attention_pass(const sm_step *step, const sm_attention_shape *shape, int64_t pass);
 
+/* Returns false if the cluster is left over. */
+bool sm_attention_place(const sm_step *step, const sm_attention_shape *shape, int32_t cluster,
+                        sm_attention_placement *placement);
+int32_t sm_attention_cluster(const sm_step *step, sm_attention_placement placement);
+
+sm_attention_job sm_attention_job_of(const sm_step *step, const sm_attention_shape *shape,
+                                     sm_attention_placement placement, int64_t index);
+
+/* attention.c and attention_estimate.c, for sm_attention_dataflow. */
 void sm_attention_program(const sm_step *step, sm_program *program);
+sm_estimate sm_attention_estimate(const sm_step *step);
 
 #endif
