@@ -10,9 +10,18 @@ enum {
     SM_BF16_BYTES = 2
 };
 
-/* Narrow elements come in groups, each with a scale and perhaps a zero point. */
+/* What the bits of a narrow element stand for. */
+typedef enum {
+    SM_CODE_INTEGER, /* of any width; signed unless its group has a zero point */
+    SM_CODE_FLOAT,   /* E2M1 in 4 bits, E3M2 in 6 and E4M3 in 8 */
+    SM_CODE_NORMAL   /* NF4: one of 16 quantiles of the normal distribution */
+} sm_code;
+
+/* Narrow elements come in groups, each with a scale and perhaps a zero point: a value is
+ * scale * (code - zero). A group ends where its matrix does. With no scale_bits the scale is 1. */
 typedef struct {
     int32_t bits;
+    sm_code code;
     int32_t scale_bits, zero_bits;  /* of a group */
     int64_t group_rows, group_cols; /* at least 1 each */
 } sm_element_format;
@@ -24,7 +33,7 @@ static inline sm_element_format sm_bf16_format(void)
 
 static inline bool sm_format_is_narrow(const sm_element_format *format)
 {
-    return format->bits < SM_BF16_BITS;
+    return format->bits > 0 && format->bits < SM_BF16_BITS;
 }
 
 /* The bytes of a rectangle that starts at the corner of a group. They stick at INT64_MAX. */

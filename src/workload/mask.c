@@ -21,5 +21,6 @@ int64_t sm_mask_pairs(const sm_mask *mask, sm_range queries, sm_range keys)
         return sm_size(queries) * sm_size(keys);
     }
     const int64_t reach = mask->keys - mask->queries + 1;
-    return pairs_before(queries, keys, reach) - pairs_before(queries, keys, reach - mask->window);
+    return pairs_before(queries, keys, reach + mask->ahead) -
+           pairs_before(queries, keys, reach - mask->window);
 }

@@ -4,10 +4,11 @@
 
 #include "base/range.h"
 
-/* The queries are the last `queries` of the `keys` positions. */
+/* Under a window the queries are the last `queries` of the `keys` positions. */
 typedef struct {
     int64_t queries, keys;
     int64_t window; /* keys that a query sees, ending with its own; 0 for no mask at all */
+    int64_t ahead;  /* with a window: later keys that it sees too */
 } sm_mask;
 
 /* The keys that any of some queries, at least one, attends to. */
@@ -17,7 +18,8 @@ static inline sm_range sm_mask_keys(const sm_mask *mask, sm_range queries)
         return (sm_range){0, mask->keys};
     }
     const int64_t past = mask->keys - mask->queries;
-    return (sm_range){sm_max(0, past + queries.begin + 1 - mask->window), past + queries.end};
+    return (sm_range){sm_max(0, past + queries.begin + 1 - mask->window),
+                      sm_min(mask->keys, past + queries.end + mask->ahead)};
 }
 
 /* The pairs of a query and a key, both in the given ranges, that are not masked. */

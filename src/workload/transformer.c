@@ -69,6 +69,7 @@ static sm_operand project_heads(const builder *b, const char *name, sm_operand i
                         b->rows, qk_cols + (with_values ? kv_cols : 0));
     sm_operator *op = linear(b, name, in, out, b->settings->qkv_bias);
     op->heads = *heads;
+    op->query_cols = qk_cols - kv_cols;
     op->rotary_width = (int64_t)(b->settings->rotary_fraction * (double)heads->width) / 2 * 2;
     op->rotary_cols = op->rotary_width > 0 ? qk_cols : 0;
     return out;
