@@ -160,6 +160,33 @@ static sm_status run_against_rivals(sm_design *design, const sm_run_options *opt
                : status;
 }
 
+sm_status sm_design_estimate(sm_design *design, double *cycles, sm_error *error)
+{
+    const sm_settings *settings = &design->config.settings;
+    if (settings->mode == SM_MODE_PAPER) {
+        sm_result result = {.settings = *settings, .ops = design->ops};
+        sm_activity activity;
+        const sm_status status = sm_closed_form(&design->graph, &result, &activity, error);
+        *cycles = (double)result.cycles;
+        sm_result_free(&result);
+        return status;
+    }
+    const bool search = settings->mapping == SM_MAPPING_AUTO;
+    sm_plan *plan = NULL;
+    SM_TRY(sm_topology_init(&design->topology, settings, error));
+    sm_status status =
+        make_plan(design, search ? SM_STRATEGY_FREE : SM_STRATEGY_PAPER, &plan, error);
+    if (status == SM_BAD_INPUT && search && settings->pin[0] == '\0') {
+        status = make_plan(design, SM_STRATEGY_PAPER, &plan, error);
+    }
+    if (status == SM_OK) {
+        *cycles = sm_timing_estimate(plan).cycles;
+    }
+    sm_plan_destroy(plan);
+    sm_topology_free(&design->topology);
+    return status;
+}
+
 sm_status sm_design_run(sm_design *design, const sm_run_options *options, sm_result *result,
                         sm_error *error)
 {
