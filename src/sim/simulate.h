@@ -7,11 +7,13 @@
 #include "sim/result.h"
 
 typedef struct {
-    int32_t threads;             /* for the Monte Carlo; at least 1 */
+    int32_t threads;             /* for the whole run; at least 1 */
     const sm_observer *observer; /* or NULL */
     /* Called now and then with the share of the work that is done, 0 to 1; or NULL. */
     void (*progress)(void *context, double share);
-    void *progress_context;
+    /* Polled often, from any thread of the run, which fails once it says so; or NULL. */
+    bool (*cancelled)(void *context);
+    void *progress_context; /* for both */
 } sm_run_options;
 
 /* Safe on many threads at once. On failure `*result` holds nothing to free. */

@@ -1,6 +1,7 @@
 #include "workload/graph.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 void sm_graph_free(sm_graph *graph)
 {
@@ -25,6 +26,30 @@ const sm_kind_traits *sm_kind_traits_of(sm_operator_kind kind)
         [SM_OP_POOL] = {"pool", .formatted = SM_OUT},
         [SM_OP_MIX] = {"mix", .formatted = SM_OUT}};
     return &traits[kind];
+}
+
+static bool heads_alike(const sm_heads *a, const sm_heads *b)
+{
+    return a->sequences == b->sequences && a->kv_heads == b->kv_heads && a->group == b->group &&
+           a->width == b->width && a->value_width == b->value_width &&
+           a->values_in_keys == b->values_in_keys && a->source == b->source &&
+           memcmp(&a->mask, &b->mask, sizeof a->mask) == 0 && a->score_cap == b->score_cap &&
+           a->score_bias == b->score_bias && a->bias_buckets == b->bias_buckets &&
+           a->sinks == b->sinks;
+}
+
+bool sm_operator_alike(const sm_operator *a, const sm_operator *b)
+{
+    return a->kind == b->kind && a->rows == b->rows && a->cols == b->cols && a->depth == b->depth &&
+           a->function == b->function && a->combine == b->combine &&
+           a->other_shape == b->other_shape &&
+           memcmp(&a->format, &b->format, sizeof a->format) == 0 && a->groups == b->groups &&
+           memcmp(&a->window, &b->window, sizeof a->window) == 0 && a->pooling == b->pooling &&
+           a->experts == b->experts && a->gathers == b->gathers &&
+           a->segment_cols == b->segment_cols && a->source_cols == b->source_cols &&
+           a->top_k == b->top_k && heads_alike(&a->heads, &b->heads) &&
+           a->rotary_cols == b->rotary_cols && a->rotary_width == b->rotary_width &&
+           a->query_cols == b->query_cols;
 }
 
 static sm_dimensions attention_operand_shape(const sm_operator *op, sm_slot slot)

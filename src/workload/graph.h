@@ -138,7 +138,7 @@ static inline int64_t sm_cached_keys(const sm_heads *heads)
     return heads->source == SM_KEYS_CACHED ? heads->mask.keys : 0;
 }
 
-/* Whatever an operator does not use is all zeros. */
+/* Whatever an operator does not use is all zeros. sm_operator_alike() names every field. */
 typedef struct {
     char name[SM_NAME_BYTES];
     sm_operator_kind kind;
@@ -219,6 +219,9 @@ static inline bool sm_is_row_wise(const sm_operator *op)
 {
     return sm_kind_traits_of(op->kind)->row_wise && !sm_has_window(op) && op->experts == NULL;
 }
+
+/* Whether two operators do the same work: all is equal but their names, operands and repeats. */
+bool sm_operator_alike(const sm_operator *a, const sm_operator *b);
 
 typedef struct {
     int64_t rows, cols;
