@@ -6,7 +6,7 @@
 #include "base/heap.h"
 #include "base/pages.h"
 
-#include "noc/floonoc/fabric.h"
+#include "noc/fabric.h"
 
 enum {
     PLANE_WIDE,

@@ -4,6 +4,7 @@
 
 #include "base/calendar.h"
 #include "base/pages.h"
+#include "noc/collective.h"
 #include "noc/kind.h"
 
 typedef struct {
@@ -18,6 +19,7 @@ typedef struct {
     link *links;  /* the routers' outputs, port by port, so that those along a row lie together */
     link *inputs; /* after them, the link from each endpoint into its router */
     sm_memory *memory;
+    bool failed; /* memory ran out */
 } sm_ideal;
 
 static sm_status create(const sm_network_parts *parts, void **state, sm_error *error)
@@ -90,59 +92,95 @@ static void prefetch(const void *state, int32_t cluster, int32_t peer)
 }
 
 /* Cycles that a request or a response, which takes no bandwidth, needs between two endpoints. */
-static sm_cycles message_cycles(const sm_ideal *ideal, sm_side from, sm_side to)
+static sm_cycles message_cycles(const sm_ideal *ideal, int32_t from, int32_t to)
 {
-    return sm_hop_cycles(ideal->settings) * sm_topology_distance(ideal->topology, from, to);
+    return sm_hop_cycles(ideal->settings) * sm_topology_hops(ideal->topology, from, to);
 }
 
 /* Flits on their way. */
 typedef struct {
     sm_cycles now, hop_cycles;
     int64_t flits;
-    sm_cycles end; /* the cycle after the last has entered the last link so far; SM_NEVER; or -1 */
+    int64_t slots; /* the cycles for which they take a link: more, if they come with gaps */
+    sm_cycles end; /* the cycle after the last has entered the last link so far, or SM_NEVER */
 } stream;
 
-/* A link is asked for no sooner than the link before could feed it without a gap. */
-static inline void cross(link *next, stream *s)
+/* Takes a link from cycle `earliest` on. */
+static inline void take(sm_ideal *ideal, link *next, stream *s, sm_cycles earliest)
 {
-    if (s->end >= 0 && s->end != SM_NEVER) {
-        next->flits = sm_add_sat(next->flits, s->flits);
-        s->end = sm_calendar_reserve(&next->calendar, s->now,
-                                     sm_add_sat(s->end - s->flits, s->hop_cycles), s->flits);
+    next->flits = sm_add_sat(next->flits, s->flits);
+    s->end = sm_calendar_reserve(&next->calendar, s->now, earliest, s->slots);
+    if (s->end < 0) {
+        ideal->failed = true;
+        s->end = SM_NEVER;
     }
 }
 
-/* Carries flits that could leave `from` without a gap from cycle `ready` on. Returns the cycle in
- * which the last one arrives, or -1. */
-static sm_cycles carry(sm_ideal *ideal, sm_cycles now, sm_cycles ready, sm_side from, sm_side to,
-                       int64_t flits)
+/* A link is asked for no sooner than the link before could feed it without a gap. */
+static inline void cross(sm_ideal *ideal, sm_side side, stream *s)
 {
-    const sm_topology *topology = ideal->topology;
-    const int32_t goal = sm_side_router(to);
-    int32_t router = sm_side_router(from);
-    link *input =
-        &ideal->inputs[sm_side_port(from) == SM_PORT_LOCAL ? router
-                                                           : sm_topology_endpoint(topology, from)];
-    stream s = {now, sm_hop_cycles(ideal->settings), flits,
-                sm_calendar_reserve(&input->calendar, now, ready, flits)};
-    while (router != goal) {
-        const sm_leg leg = sm_topology_leg(topology, router, to);
-        for (int32_t i = 0; i < leg.routers; i++) {
-            cross(output(ideal, router + i * leg.stride, leg.port), &s);
+    if (s->end != SM_NEVER) {
+        take(ideal, output(ideal, sm_side_router(side), sm_side_port(side)), s,
+             sm_add_sat(s->end - s->slots, s->hop_cycles));
+    }
+}
+
+/* Flits that could leave an endpoint without a gap from cycle `ready` on enter its router. */
+static inline stream inject(sm_ideal *ideal, sm_cycles now, sm_cycles ready, int32_t endpoint,
+                            int64_t flits, int64_t slots)
+{
+    stream s = {now, sm_hop_cycles(ideal->settings), flits, slots, SM_NEVER};
+    if (ready != SM_NEVER) {
+        take(ideal, &ideal->inputs[endpoint], &s, ready);
+    }
+    return s;
+}
+
+/* From a router to that of `to`. */
+static inline void travel(sm_ideal *ideal, int32_t router, sm_side to, stream *s)
+{
+    while (router != sm_side_router(to)) {
+        const sm_leg leg = sm_topology_leg(ideal->topology, router, to);
+        for (int32_t i = 0; i < leg.routers && s->end != SM_NEVER; i++) {
+            take(ideal, output(ideal, router + i * leg.stride, leg.port), s,
+                 sm_add_sat(s->end - s->slots, s->hop_cycles));
         }
         router = leg.next;
     }
-    cross(output(ideal, goal, sm_side_port(to)), &s);
-    return s.end < 0 || s.end == SM_NEVER ? s.end : s.end - 1;
 }
 
-static sm_cycles load(sm_ideal *ideal, sm_cycles now, sm_side cluster, sm_side port,
+/* Out of the router of `to`. Returns the cycle in which the last flit arrives. */
+static inline sm_cycles eject(sm_ideal *ideal, sm_side to, stream s)
+{
+    cross(ideal, to, &s);
+    return s.end == SM_NEVER ? s.end : s.end - 1;
+}
+
+static sm_cycles carry(sm_ideal *ideal, sm_cycles now, sm_cycles ready, int32_t from, int32_t to,
+                       int64_t flits)
+{
+    const sm_side goal = sm_topology_side(ideal->topology, to);
+    stream s = inject(ideal, now, ready, from, flits, flits);
+    travel(ideal, sm_side_router(sm_topology_side(ideal->topology, from)), goal, &s);
+    return eject(ideal, goal, s);
+}
+
+static sm_cycles access_memory(sm_ideal *ideal, sm_cycles now, sm_cycles earliest, bool write,
+                               const sm_extent *extent)
+{
+    const sm_cycles end = sm_memory_access(ideal->memory, now, earliest, write, extent);
+    ideal->failed |= end < 0;
+    return end < 0 ? SM_NEVER : end;
+}
+
+/* These return the cycle in which a transfer ends, or SM_NEVER if that is out of range. */
+static sm_cycles load(sm_ideal *ideal, sm_cycles now, int32_t cluster, int32_t port,
                       const sm_extent *extent)
 {
     const int64_t flits = sm_transfer_flits(ideal->settings, extent, false);
     const sm_cycles asked = sm_add_sat(now, message_cycles(ideal, cluster, port));
-    const sm_cycles read = sm_memory_access(ideal->memory, now, asked, false, extent);
-    if (read < 0 || read == SM_NEVER) {
+    const sm_cycles read = access_memory(ideal, now, asked, false, extent);
+    if (read == SM_NEVER) {
         return read;
     }
     const sm_cycles ready =
@@ -150,37 +188,159 @@ static sm_cycles load(sm_ideal *ideal, sm_cycles now, sm_side cluster, sm_side p
     return carry(ideal, now, ready, port, cluster, flits);
 }
 
-/* The cycle in which a transfer ends: SM_NEVER if that is out of range, and -1 if memory ran out.
- */
-static sm_cycles end_of(sm_ideal *ideal, sm_cycles now, const sm_transfer *transfer)
+static sm_cycles store(sm_ideal *ideal, sm_cycles now, sm_cycles ready, int32_t cluster,
+                       int32_t target, const sm_extent *extent)
 {
-    const sm_side cluster = sm_side_of(transfer->cluster, SM_PORT_LOCAL);
-    const sm_side target = sm_topology_side(ideal->topology, transfer->target);
-    if (transfer->kind == SM_READ) {
-        return load(ideal, now, cluster, target, &transfer->extent);
-    }
-    const int64_t flits = sm_transfer_flits(ideal->settings, &transfer->extent, true);
-    sm_cycles written = carry(ideal, now, now, cluster, target, flits);
+    const int64_t flits = sm_transfer_flits(ideal->settings, extent, true);
+    sm_cycles written = carry(ideal, now, ready, cluster, target, flits);
     int64_t latency = ideal->settings->cluster_latency_cycles;
-    if (sm_topology_is_memory(ideal->topology, transfer->target) && written >= 0 &&
-        written != SM_NEVER) {
-        const sm_cycles stored =
-            sm_memory_access(ideal->memory, now, written - (flits - 2), true, &transfer->extent);
-        written = stored < 0 ? stored : sm_max(written, stored);
+    if (sm_topology_is_memory(ideal->topology, target) && written != SM_NEVER) {
+        written = sm_max(written, access_memory(ideal, now, written - (flits - 2), true, extent));
         latency = sm_memory_latency_cycles(ideal->settings);
     }
-    return written < 0 ? written
-                       : sm_add_sat(written, latency + message_cycles(ideal, target, cluster));
+    return sm_add_sat(written, latency + message_cycles(ideal, target, cluster));
+}
+
+/* ---- Collectives ---- */
+
+static sm_side side_of(const sm_ideal *ideal, int32_t cluster)
+{
+    return sm_topology_side(ideal->topology, cluster);
+}
+
+/* Clusters in a row or a column, `stride` apart, of which those from 0 to `last` are members. */
+typedef struct {
+    int32_t stride, last;
+    int32_t at; /* where the flits come in, which may be outside */
+} line;
+
+/* The next cluster of a line that flits reach, going first one way from `at` and then the other.
+ * `place` starts as INT32_MIN. `s` becomes the flits there, given those at `cluster`. */
+static bool spread(sm_ideal *ideal, line along, int32_t cluster, const stream *entering,
+                   int32_t *place, stream *s)
+{
+    if (*place == INT32_MIN || (*place >= along.at && *place >= along.last)) {
+        const bool begins = *place == INT32_MIN;
+        *s = *entering;
+        *place = along.at;
+        if (begins) {
+            return true;
+        }
+    } else if (*place >= along.at) {
+        const int32_t here = cluster + (*place - along.at) * along.stride;
+        travel(ideal, sm_side_router(side_of(ideal, here)), side_of(ideal, here + along.stride), s);
+        ++*place;
+        return true;
+    }
+    if (*place <= 0) {
+        return false;
+    }
+    const int32_t here = cluster + (*place - along.at) * along.stride;
+    travel(ideal, sm_side_router(side_of(ideal, here)), side_of(ideal, here - along.stride), s);
+    --*place;
+    return true;
+}
+
+static sm_cycles multicast(sm_ideal *ideal, sm_cycles now, sm_cycles ready, const sm_pass *pass,
+                           const sm_extent *extent)
+{
+    const sm_mesh mesh = sm_mesh_of(ideal->settings);
+    const line row = {1, pass->set.col_mask,
+                      sm_col_of(mesh, pass->hub) - sm_col_of(mesh, pass->set.first)};
+    const line col = {mesh.cols, pass->set.row_mask,
+                      sm_row_of(mesh, pass->hub) - sm_row_of(mesh, pass->set.first)};
+    const line trunk = ideal->settings->routing == SM_ROUTING_XY ? row : col;
+    const line branch = ideal->settings->routing == SM_ROUTING_XY ? col : row;
+    const int64_t flits = sm_transfer_flits(ideal->settings, extent, true);
+    const stream sent = inject(ideal, now, ready, pass->hub, flits, flits);
+    sm_cycles end = 0;
+    stream fork;
+    stream leaf;
+    for (int32_t i = INT32_MIN; spread(ideal, trunk, pass->hub, &sent, &i, &fork);) {
+        const int32_t junction = pass->hub + (i - trunk.at) * trunk.stride;
+        for (int32_t j = INT32_MIN;
+             i >= 0 && i <= trunk.last && spread(ideal, branch, junction, &fork, &j, &leaf);) {
+            const int32_t member = junction + (j - branch.at) * branch.stride;
+            if (j >= 0 && j <= branch.last) {
+                end = sm_max(end, sm_add_sat(eject(ideal, side_of(ideal, member), leaf),
+                                             message_cycles(ideal, member, pass->hub)));
+            }
+        }
+    }
+    return sm_add_sat(end, ideal->settings->cluster_latency_cycles);
+}
+
+/* From the far end of the line, each member's flits join those that come by. */
+static sm_cycles reduce(sm_ideal *ideal, sm_cycles now, sm_cycles ready, const sm_pass *pass,
+                        const sm_extent *extent)
+{
+    const int64_t flits = sm_transfer_flits(ideal->settings, extent, true);
+    const int64_t slots = sm_pass_cost(ideal->settings, pass, extent).busy_cycles;
+    const int32_t merges = pass->set.row_mask + pass->set.col_mask;
+    const int32_t stride = pass->set.row_mask != 0 ? sm_mesh_cols(ideal->settings) : 1;
+    const bool from_first = pass->hub > pass->set.first;
+    const int32_t farthest = pass->set.first + (from_first ? 0 : merges * stride);
+    const sm_side root = side_of(ideal, pass->hub);
+    int32_t member = farthest;
+    stream s = inject(ideal, now, ready, member, flits, slots);
+    for (int32_t i = 0; i < merges; i++) {
+        const int32_t router = sm_side_router(side_of(ideal, member));
+        member += from_first ? stride : -stride;
+        travel(ideal, router, side_of(ideal, member), &s);
+        s.end = sm_add_sat(sm_max(s.end, inject(ideal, now, ready, member, flits, slots).end),
+                           sm_reduction_stage_cycles(ideal->settings));
+    }
+    travel(ideal, sm_side_router(side_of(ideal, member)), root, &s);
+    return sm_add_sat(eject(ideal, root, s), ideal->settings->cluster_latency_cycles +
+                                                 message_cycles(ideal, pass->hub, farthest));
+}
+
+static sm_cycles run_pass(sm_ideal *ideal, sm_cycles now, sm_cycles ready, const sm_pass *pass,
+                          const sm_extent *extent)
+{
+    switch (pass->kind) {
+    case SM_MULTICAST:
+        return multicast(ideal, now, ready, pass, extent);
+    case SM_REDUCE:
+        return reduce(ideal, now, ready, pass, extent);
+    case SM_BARRIER:
+        return sm_add_sat(ready, sm_pass_cost(ideal->settings, pass, extent).cycles);
+    default:
+        return store(ideal, now, ready, pass->hub, pass->set.first, extent);
+    }
+}
+
+static sm_cycles collective(sm_ideal *ideal, sm_cycles now, const sm_transfer *transfer)
+{
+    const sm_mesh mesh = sm_mesh_of(ideal->settings);
+    sm_cycles end = now;
+    sm_pass pass;
+    for (int32_t index = 0; sm_collective_pass(mesh, transfer, index, &pass); index++) {
+        const sm_cycles ready = sm_add_sat(end, index > 0);
+        for (int32_t copy = 0; copy < pass.copies; copy++) {
+            end = sm_max(end, run_pass(ideal, now, ready, &pass, &transfer->extent));
+            pass.hub += mesh.cols;
+            pass.set.first += mesh.cols;
+        }
+    }
+    return end;
 }
 
 static sm_status start(void *state, sm_cycles now, const sm_transfer *transfer, sm_cycles *end,
                        sm_error *error)
 {
-    *end = end_of(state, now, transfer);
-    if (*end > SM_LAST_CYCLE) {
-        return SM_TOO_LONG(error);
+    sm_ideal *ideal = state;
+    if (transfer->kind == SM_WRITE) {
+        *end = store(ideal, now, now, transfer->cluster, transfer->target, &transfer->extent);
+    } else if (transfer->kind == SM_READ) {
+        *end = load(ideal, now, transfer->cluster, transfer->target, &transfer->extent);
+    } else {
+        *end = collective(ideal, now, transfer);
     }
-    return *end < 0 ? SM_NO_MEMORY(error) : SM_OK;
+    if (ideal->failed) {
+        return SM_NO_MEMORY(error);
+    }
+    return *end > SM_LAST_CYCLE ? SM_TOO_LONG(error) : SM_OK;
 }
 
 const sm_network_kind sm_ideal_network = {.create = create,

@@ -3,11 +3,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "noc/collective.h"
 #include "noc/kind.h"
 
 struct sm_network {
     const sm_network_kind *kind;
     void *state;
+    const sm_settings *settings;
     const sm_topology *topology;
     int64_t *link_flits;
     int64_t under_way;
@@ -16,12 +18,14 @@ struct sm_network {
 sm_status sm_network_create(const sm_settings *settings, const sm_topology *topology,
                             sm_memory *memory, bool wormhole, sm_network **network, sm_error *error)
 {
-    sm_network *made = calloc(1, sizeof *made);
     *network = NULL;
+    SM_TRY(sm_collectives_check(settings, error));
+    sm_network *made = calloc(1, sizeof *made);
     if (made == NULL) {
         return SM_NO_MEMORY(error);
     }
     made->kind = wormhole ? &sm_wormhole_network : &sm_ideal_network;
+    made->settings = settings;
     made->topology = topology;
     made->link_flits = calloc((size_t)topology->routers * SM_PORT_COUNT, sizeof(int64_t));
     const sm_network_parts parts = {settings, topology, memory};
@@ -45,18 +49,29 @@ void sm_network_destroy(sm_network *network)
     }
 }
 
-static bool is_valid(const sm_topology *topology, const sm_transfer *transfer)
+static bool is_valid(const sm_network *network, const sm_transfer *transfer)
 {
-    return transfer->extent.bytes >= 1 && transfer->cluster >= 0 &&
-           transfer->cluster < topology->routers && transfer->target >= 0 &&
-           transfer->target < topology->endpoints && transfer->target != transfer->cluster &&
+    const sm_topology *topology = network->topology;
+    const sm_mesh mesh = sm_mesh_of(network->settings);
+    const sm_rectangle *group = &transfer->group;
+    if ((transfer->extent.bytes < 1 && transfer->kind != SM_BARRIER) || transfer->cluster < 0 ||
+        transfer->cluster >= mesh.rows * mesh.cols) {
+        return false;
+    }
+    if (sm_is_collective(transfer->kind)) {
+        return network->settings->collectives && group->row >= 0 && group->col >= 0 &&
+               group->rows >= 1 && group->rows <= mesh.rows - group->row && group->cols >= 1 &&
+               group->cols <= mesh.cols - group->col;
+    }
+    return transfer->target >= 0 && transfer->target < topology->endpoints &&
+           transfer->target != transfer->cluster &&
            (transfer->kind == SM_WRITE || sm_topology_is_memory(topology, transfer->target));
 }
 
 sm_status sm_network_start(sm_network *network, sm_cycles now, const sm_transfer *transfer,
                            sm_cycles *end, sm_error *error)
 {
-    if (!is_valid(network->topology, transfer)) {
+    if (!is_valid(network, transfer)) {
         return SM_FAIL(error,
                        "cluster %d started an invalid transfer of %" PRId64 " bytes (endpoint %d)",
                        transfer->cluster, transfer->extent.bytes, transfer->target);

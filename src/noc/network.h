@@ -12,16 +12,37 @@
 
 typedef enum {
     SM_WRITE, /* to another cluster or a memory port, as AXI writes */
-    SM_READ   /* from a memory port, as AXI reads */
+    SM_READ,  /* from a memory port, as AXI reads */
+    /* With noc.collectives, between `cluster` and a `group` of which it need not be a member. Each
+     * is started once, when all members are ready, and ends once, when all are done. */
+    SM_MULTICAST, /* to every member */
+    SM_REDUCE,    /* from every member, merged into their sum or maximum on the way */
+    SM_BARRIER    /* no data: `cluster` is its root */
 } sm_transfer_kind;
+
+/* Clusters, by the one in the north-west corner and the size. */
+typedef struct {
+    int32_t row, col, rows, cols;
+} sm_rectangle;
 
 typedef struct {
     sm_transfer_kind kind;
-    int32_t cluster;  /* whose DMA moves the data */
-    int32_t target;   /* an endpoint; never `cluster` itself */
-    uint32_t tag;     /* handed back when the transfer ends */
-    sm_extent extent; /* at the target: at least 1 byte. No burst goes past the end of a row */
+    int32_t cluster;    /* whose DMA moves the data */
+    int32_t target;     /* an endpoint; never `cluster` itself */
+    uint32_t tag;       /* handed back when the transfer ends */
+    sm_extent extent;   /* at the target: at least 1 byte. No burst goes past the end of a row */
+    sm_rectangle group; /* of a collective, in place of `target`: see collective.h for its cost */
 } sm_transfer;
+
+static inline bool sm_is_collective(sm_transfer_kind kind)
+{
+    return kind != SM_WRITE && kind != SM_READ;
+}
+
+static inline bool sm_has_loopback(const sm_settings *settings)
+{
+    return settings->loopback || settings->collectives;
+}
 
 typedef struct {
     sm_cycles cycle; /* when the last beat of a read, or the response to a write, is back */

@@ -39,6 +39,9 @@ static sm_status start(void *state, sm_cycles now, const sm_transfer *transfer, 
 {
     const wormhole *self = state;
     const sm_settings *settings = self->parts.settings;
+    if (sm_is_collective(transfer->kind)) {
+        return SM_REFUSE(error, "noc.collectives needs --mode ideal");
+    }
     const bool dram = sm_topology_is_memory(self->parts.topology, transfer->target);
     const sm_axi_request request = {.issue = now,
                                     .latency = dram ? sm_memory_latency_cycles(settings)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "noc/axi.h"
-#include "noc/floonoc/fabric.h"
+#include "noc/fabric.h"
 
 typedef struct {
     sm_replay_row *rows;

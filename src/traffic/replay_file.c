@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "base/csv.h"
-#include "noc/floonoc/fabric.h"
+#include "noc/fabric.h"
 #include "traffic/replay.h"
 
 #define MAX_FILE_BYTES ((size_t)1024 * SM_MIB)

@@ -19,8 +19,8 @@ enum {
 #define NORTH(cluster) (12 + (cluster) % 4)
 #define WEST(cluster) (23 + (cluster) / 4)
 /* clang-format off */
-#define STORE(from, to, size) {SM_WRITE, from, to, 0, {.bytes = (size)}}
-#define LOAD(to, from, size) {SM_READ, to, from, 0, {.bytes = (size)}}
+#define STORE(from, to, size) {.kind = SM_WRITE, .cluster = (from), .target = (to), .extent = {.bytes = (size)}}
+#define LOAD(to, from, size) {.kind = SM_READ, .cluster = (to), .target = (from), .extent = {.bytes = (size)}}
 /* clang-format on */
 #define SEND STORE
 

@@ -12,7 +12,7 @@ static bool is_alike(const sm_packet *packet, sm_fabric_place goal)
 
 /* Whether the link holds nothing but packets for `goal` whose arrival nobody is told of, and the
  * first of them asks for its output by the cycle `next`. */
-static bool holds_stream(const sm_fabric *fabric, const sm_link *link, sm_fabric_place goal,
+static bool holds_stream(const sm_floonoc *fabric, const sm_link *link, sm_fabric_place goal,
                          sm_cycles next)
 {
     const sm_link *output = &fabric->links[sm_link_next(link)];
@@ -31,7 +31,7 @@ static bool holds_stream(const sm_fabric *fabric, const sm_link *link, sm_fabric
 
 /* Whether a flit can enter a router's output in every cycle from `next` on, given that one leaves
  * it in each: its packets, and its credits, must be enough to cover its latency. */
-static bool keeps_rate(const sm_fabric *fabric, const sm_link *link, sm_cycles next)
+static bool keeps_rate(const sm_floonoc *fabric, const sm_link *link, sm_cycles next)
 {
     const sm_link_shape *shape = &fabric->rules.shapes[link->kind];
     if (link->kind == SM_LINK_EJECT) {
@@ -46,7 +46,7 @@ static sm_cycles first_rival(const sm_link *output, uint32_t input)
     return sm_link_first_request(output, output->asking & ~(1U << input));
 }
 
-static bool can_cruise(const sm_fabric *fabric, const sm_link *link, sm_fabric_place goal,
+static bool can_cruise(const sm_floonoc *fabric, const sm_link *link, sm_fabric_place goal,
                        sm_cycles next)
 {
     /* The source has filled its link, and is early enough to keep it from running dry. */
@@ -65,7 +65,7 @@ static bool can_cruise(const sm_fabric *fabric, const sm_link *link, sm_fabric_p
     return true;
 }
 
-static void put_to_sleep(sm_fabric *fabric, uint32_t source, sm_cycles end)
+static void put_to_sleep(sm_floonoc *fabric, uint32_t source, sm_cycles end)
 {
     for (const sm_link *link = &fabric->links[source]; link->kind != SM_LINK_EJECT;) {
         const uint32_t id = sm_link_next(link);
@@ -81,7 +81,7 @@ static void put_to_sleep(sm_fabric *fabric, uint32_t source, sm_cycles end)
     }
 }
 
-void sm_cruise_begin(sm_fabric *fabric)
+void sm_cruise_begin(sm_floonoc *fabric)
 {
     const sm_cycles next = fabric->wheel.now + 1;
     while (fabric->hopeful_count > 0) {
@@ -100,7 +100,7 @@ void sm_cruise_begin(sm_fabric *fabric)
     }
 }
 
-void sm_cruise_end(sm_fabric *fabric, uint32_t link)
+void sm_cruise_end(sm_floonoc *fabric, uint32_t link)
 {
     const sm_cycles now = fabric->wheel.now;
     sm_terminal *source = &fabric->terminals[fabric->cruisers[link] - fabric->first_source];

@@ -32,7 +32,7 @@ static uint8_t choose(sm_arbiter arbiter, uint32_t pointer, uint32_t requests)
     return (uint8_t)((distance ^ pointer) + 8 * first_request(requests, pointer + 1));
 }
 
-static void set_rules(sm_fabric *fabric, const sm_settings *settings)
+static void set_rules(sm_floonoc *fabric, const sm_settings *settings)
 {
     const uint32_t in = (uint32_t)settings->input_fifo_flits;
     const uint32_t out = (uint32_t)settings->output_fifo_flits;
@@ -91,7 +91,7 @@ static sm_link link_into(const sm_topology *topology, sm_link_kind kind, int32_t
     return link;
 }
 
-static void wire_plane(sm_fabric *fabric, int32_t plane)
+static void wire_plane(sm_floonoc *fabric, int32_t plane)
 {
     const sm_topology *topology = fabric->topology;
     for (int32_t router = 0; router < topology->routers; router++) {
@@ -118,10 +118,26 @@ static void wire_plane(sm_fabric *fabric, int32_t plane)
     }
 }
 
-sm_fabric *sm_fabric_create(const sm_settings *settings, const sm_topology *topology,
-                            const sm_fabric_client *client)
+static void destroy(sm_fabric *base)
 {
-    sm_fabric *fabric = calloc(1, sizeof *fabric);
+    sm_floonoc *fabric = (sm_floonoc *)base;
+    sm_wheel_free(&fabric->wheel);
+    free(fabric->links);
+    free(fabric->credits);
+    free(fabric->origins);
+    free(fabric->jobs);
+    free(fabric->cruisers);
+    free(fabric->hopefuls);
+    free(fabric->terminals);
+    free(fabric->places);
+    free(fabric->packets);
+    free(fabric);
+}
+
+static sm_fabric *create(const sm_settings *settings, const sm_topology *topology,
+                         const sm_fabric_client *client)
+{
+    sm_floonoc *fabric = calloc(1, sizeof *fabric);
     if (fabric == NULL) {
         return NULL;
     }
@@ -145,35 +161,18 @@ sm_fabric *sm_fabric_create(const sm_settings *settings, const sm_topology *topo
     if (fabric->links == NULL || fabric->credits == NULL || fabric->origins == NULL ||
         fabric->jobs == NULL || fabric->cruisers == NULL || fabric->hopefuls == NULL ||
         fabric->terminals == NULL || fabric->places == NULL) {
-        sm_fabric_destroy(fabric);
+        destroy(&fabric->base);
         return NULL;
     }
     for (int32_t plane = 0; plane < client->planes; plane++) {
         wire_plane(fabric, plane);
     }
-    return fabric;
+    return &fabric->base;
 }
 
-void sm_fabric_destroy(sm_fabric *fabric)
+static void reset(sm_fabric *base)
 {
-    if (fabric == NULL) {
-        return;
-    }
-    sm_wheel_free(&fabric->wheel);
-    free(fabric->links);
-    free(fabric->credits);
-    free(fabric->origins);
-    free(fabric->jobs);
-    free(fabric->cruisers);
-    free(fabric->hopefuls);
-    free(fabric->terminals);
-    free(fabric->places);
-    free(fabric->packets);
-    free(fabric);
-}
-
-void sm_fabric_reset(sm_fabric *fabric)
-{
+    sm_floonoc *fabric = (sm_floonoc *)base;
     for (size_t link = 0; link < fabric->link_count; link++) {
         /* Only the rings in use, so that the memory of the others stays untouched. */
         if (fabric->links[link].flits > 0) {
@@ -194,7 +193,7 @@ void sm_fabric_reset(sm_fabric *fabric)
     fabric->failed = false;
 }
 
-bool sm_fabric_grow_packets(sm_fabric *fabric)
+bool sm_fabric_grow_packets(sm_floonoc *fabric)
 {
     const uint32_t old = fabric->packet_capacity;
     const uint32_t capacity = old > 0 ? 2 * old : 64;
@@ -213,7 +212,16 @@ bool sm_fabric_grow_packets(sm_fabric *fabric)
     return true;
 }
 
-int64_t sm_fabric_flits(const sm_fabric *fabric, int32_t plane, sm_side side)
+static int64_t flits(const sm_fabric *base, int32_t plane, sm_side side)
 {
+    const sm_floonoc *fabric = (const sm_floonoc *)base;
     return fabric->links[output_of(fabric->topology, plane, side)].flits;
 }
+
+const sm_fabric_kind sm_floonoc_fabric = {.create = create,
+                                          .destroy = destroy,
+                                          .reset = reset,
+                                          .offer = sm_floonoc_offer,
+                                          .open = sm_floonoc_open,
+                                          .run = sm_floonoc_run,
+                                          .flits = flits};

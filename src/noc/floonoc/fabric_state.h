@@ -106,7 +106,8 @@ typedef struct {
     uint32_t sink; /* the link that ends here */
 } sm_terminal;
 
-struct sm_fabric {
+typedef struct {
+    sm_fabric base;
     sm_link *links;     /* each plane's outputs by side, then the links of all the sources */
     sm_cycles *credits; /* for each link a ring: from when the slot of each flit is free again */
     sm_cycles *origins; /* for each link, T[h][k] - k * G as far as the link itself decides it */
@@ -122,32 +123,35 @@ struct sm_fabric {
     sm_rules rules;
     bool failed;
     bool large; /* for the processor's cache */
-    sm_cycles limit;
     sm_fabric_client client;
     uint8_t choices[SM_PORT_COUNT][32]; /* by pointer and requests: winner + 8 * next pointer */
     uint8_t turns[SM_PORT_COUNT][4][4]; /* by the goal's port and 1 + the signs of south and east */
     sm_wheel wheel;
-};
+} sm_floonoc;
+
+bool sm_floonoc_run(sm_fabric *base);
+void sm_floonoc_offer(sm_fabric *base, int32_t terminal, sm_lane lane, const sm_offer *offer);
+void sm_floonoc_open(sm_fabric *base, int32_t terminal, sm_cycles cycle);
 
 /* Makes more unused packets; false if memory ran out. */
-bool sm_fabric_grow_packets(sm_fabric *fabric);
+bool sm_fabric_grow_packets(sm_floonoc *fabric);
 
 /* sm_fabric_run, compiled for FlooNoC's own FIFOs with XY or YX routes and one lane in use. */
-bool sm_fabric_run_usual(sm_fabric *fabric);
+bool sm_fabric_run_usual(sm_floonoc *fabric);
 
 /* Asks for the memory that the next arbitrations of this cycle need, so that the waits for it
  * overlap, and returns their number. It changes no result. */
-uint32_t sm_fabric_prefetch(const sm_fabric *fabric);
+uint32_t sm_fabric_prefetch(const sm_floonoc *fabric);
 
 enum {
     SM_CRUISE_RETRY = 5 /* packets from one try to the next; also the shortest cruise, in cycles */
 };
 
 /* At the end of a cycle, lets the hopefuls cruise if they can. */
-void sm_cruise_begin(sm_fabric *fabric);
+void sm_cruise_begin(sm_floonoc *fabric);
 
 /* Ends the cruise that uses a link, so that all its links arbitrate in the present cycle. */
-void sm_cruise_end(sm_fabric *fabric, uint32_t link);
+void sm_cruise_end(sm_floonoc *fabric, uint32_t link);
 
 static inline uint32_t sm_link_next(const sm_link *link)
 {

@@ -7,20 +7,20 @@
 
 #define SM_INLINE static inline __attribute__((always_inline))
 
-SM_INLINE sm_cycles *credit_of(const sm_fabric *fabric, uint32_t link, uint32_t flit)
+SM_INLINE sm_cycles *credit_of(const sm_floonoc *fabric, uint32_t link, uint32_t flit)
 {
     return &fabric->credits[((size_t)link << RULES->ring_bits) +
                             (flit & ((1U << RULES->ring_bits) - 1))];
 }
 
-SM_INLINE void add_job(sm_fabric *fabric, uint32_t link, bool sink)
+SM_INLINE void add_job(sm_floonoc *fabric, uint32_t link, bool sink)
 {
     fabric->jobs[fabric->job_count++] = 2 * link + sink;
 }
 
 /* ---- Asking for a link ---- */
 
-SM_INLINE void ask(sm_fabric *fabric, uint32_t id, uint32_t input, sm_cycles cycle)
+SM_INLINE void ask(sm_floonoc *fabric, uint32_t id, uint32_t input, sm_cycles cycle)
 {
     sm_link *link = &fabric->links[id];
     const sm_cycles wake = sm_max(cycle, link->free);
@@ -33,7 +33,7 @@ SM_INLINE void ask(sm_fabric *fabric, uint32_t id, uint32_t input, sm_cycles cyc
 }
 
 /* A source with one lane in use has no rival, so its grant is certain at once. */
-SM_INLINE void ask_source(sm_fabric *fabric, uint32_t id, sm_lane lane, sm_cycles cycle)
+SM_INLINE void ask_source(sm_floonoc *fabric, uint32_t id, sm_lane lane, sm_cycles cycle)
 {
     if (RULES->both_lanes) {
         ask(fabric, id, lane, cycle);
@@ -45,7 +45,7 @@ SM_INLINE void ask_source(sm_fabric *fabric, uint32_t id, sm_lane lane, sm_cycle
     add_job(fabric, id, false);
 }
 
-SM_INLINE uint32_t route(const sm_fabric *fabric, const sm_link *link, sm_fabric_place goal)
+SM_INLINE uint32_t route(const sm_floonoc *fabric, const sm_link *link, sm_fabric_place goal)
 {
     if (!RULES->tables) {
         const uint32_t south = (uint32_t)(goal.row > link->far_row) + (goal.row >= link->far_row);
@@ -60,7 +60,7 @@ SM_INLINE uint32_t route(const sm_fabric *fabric, const sm_link *link, sm_fabric
 }
 
 /* The packet is now in front in the link, and its head asks the next router for an output. */
-SM_INLINE void come_to_front(sm_fabric *fabric, sm_link *link, uint32_t packet_id)
+SM_INLINE void come_to_front(sm_floonoc *fabric, sm_link *link, uint32_t packet_id)
 {
     const sm_packet *packet = &fabric->packets[packet_id];
     const uint32_t turn = route(fabric, link, packet->goal);
@@ -71,7 +71,7 @@ SM_INLINE void come_to_front(sm_fabric *fabric, sm_link *link, uint32_t packet_i
     ask(fabric, next, input, sm_max(packet->arrival, link->clear));
 }
 
-SM_INLINE void append(sm_fabric *fabric, sm_link *link, uint32_t packet_id)
+SM_INLINE void append(sm_floonoc *fabric, sm_link *link, uint32_t packet_id)
 {
     fabric->packets[packet_id].next = 0;
     *(link->first == 0 ? &link->first : &fabric->packets[link->last].next) = packet_id;
@@ -81,7 +81,7 @@ SM_INLINE void append(sm_fabric *fabric, sm_link *link, uint32_t packet_id)
 /* ---- The tail ---- */
 
 /* The owner's tail enters the link in `cycle`. */
-SM_INLINE void release(sm_fabric *fabric, uint32_t id, sm_cycles cycle)
+SM_INLINE void release(sm_floonoc *fabric, uint32_t id, sm_cycles cycle)
 {
     sm_link *link = &fabric->links[id];
     link->free = cycle + 1;
@@ -92,7 +92,7 @@ SM_INLINE void release(sm_fabric *fabric, uint32_t id, sm_cycles cycle)
     }
 }
 
-SM_INLINE void release_source(sm_fabric *fabric, uint32_t id, const sm_packet *packet,
+SM_INLINE void release_source(sm_floonoc *fabric, uint32_t id, const sm_packet *packet,
                               sm_cycles cycle)
 {
     const uint32_t terminal = id - fabric->first_source;
@@ -110,7 +110,7 @@ SM_INLINE void release_source(sm_fabric *fabric, uint32_t id, const sm_packet *p
     }
 }
 
-SM_INLINE void resume_if_stalled(sm_fabric *fabric, uint32_t id)
+SM_INLINE void resume_if_stalled(sm_floonoc *fabric, uint32_t id)
 {
     if (fabric->links[id].stalled) {
         fabric->links[id].stalled = false;
@@ -119,7 +119,7 @@ SM_INLINE void resume_if_stalled(sm_fabric *fabric, uint32_t id)
 }
 
 /* Flits leave the link, `gap` apart from `cycle` on. */
-SM_INLINE void give_credits(sm_fabric *fabric, uint32_t id, int32_t count, sm_cycles cycle,
+SM_INLINE void give_credits(sm_floonoc *fabric, uint32_t id, int32_t count, sm_cycles cycle,
                             int64_t gap)
 {
     sm_link *link = &fabric->links[id];
@@ -133,7 +133,7 @@ SM_INLINE void give_credits(sm_fabric *fabric, uint32_t id, int32_t count, sm_cy
 }
 
 /* The tail of the packet in front leaves the link in `cycle`. */
-SM_INLINE void vacate(sm_fabric *fabric, uint32_t id, sm_cycles cycle)
+SM_INLINE void vacate(sm_floonoc *fabric, uint32_t id, sm_cycles cycle)
 {
     sm_link *link = &fabric->links[id];
     const uint32_t packet_id = link->first;
@@ -147,7 +147,7 @@ SM_INLINE void vacate(sm_fabric *fabric, uint32_t id, sm_cycles cycle)
 
 /* The earliest for the next flit to enter the hindmost link, given how the packet's first flits
  * entered each link before the foremost. In a tight fabric the foremost always decides. */
-static sm_cycles bound_by_body(const sm_fabric *fabric, const sm_packet *packet, uint32_t foremost)
+static sm_cycles bound_by_body(const sm_floonoc *fabric, const sm_packet *packet, uint32_t foremost)
 {
     sm_cycles bound = 0;
     int64_t flit = packet->drawn;
@@ -162,7 +162,7 @@ static sm_cycles bound_by_body(const sm_fabric *fabric, const sm_packet *packet,
 }
 
 /* The packet's tail enters its hindmost link in `cycle`. */
-SM_INLINE void move_tail(sm_fabric *fabric, sm_packet *packet, uint32_t foremost, sm_cycles cycle)
+SM_INLINE void move_tail(sm_floonoc *fabric, sm_packet *packet, uint32_t foremost, sm_cycles cycle)
 {
     const uint32_t id = packet->tail;
     sm_link *link = &fabric->links[id];
@@ -183,7 +183,7 @@ SM_INLINE void move_tail(sm_fabric *fabric, sm_packet *packet, uint32_t foremost
 
 /* `count` flits enter the foremost link, `gap` apart from `cycle` on, and draw as many after them
  * into the hindmost. */
-SM_INLINE void draw(sm_fabric *fabric, sm_packet *packet, uint32_t foremost, int32_t count,
+SM_INLINE void draw(sm_floonoc *fabric, sm_packet *packet, uint32_t foremost, int32_t count,
                     sm_cycles cycle, int64_t gap)
 {
     if (packet->from == SM_NO_LINK) {
@@ -213,7 +213,7 @@ SM_INLINE void draw(sm_fabric *fabric, sm_packet *packet, uint32_t foremost, int
 
 /* ---- The sink ---- */
 
-SM_INLINE void deliver(sm_fabric *fabric, sm_link *link, uint32_t packet_id, sm_passage passage)
+SM_INLINE void deliver(sm_floonoc *fabric, sm_link *link, uint32_t packet_id, sm_passage passage)
 {
     sm_packet *packet = &fabric->packets[packet_id];
     link->clear = passage.tail + 1;
@@ -229,13 +229,13 @@ SM_INLINE void deliver(sm_fabric *fabric, sm_link *link, uint32_t packet_id, sm_
                            (packet->flags & SM_PACKET_LAST) != 0, passage);
 }
 
-SM_INLINE sm_cycles gate_for(const sm_fabric *fabric, const sm_link *link, const sm_packet *packet)
+SM_INLINE sm_cycles gate_for(const sm_floonoc *fabric, const sm_link *link, const sm_packet *packet)
 {
     return (packet->flags & SM_PACKET_GATED) != 0 ? fabric->terminals[link->far].gate : 0;
 }
 
 /* The sink takes a head that had to wait, in `head`, and then the rest as it comes. */
-static void take_late(sm_fabric *fabric, uint32_t id, uint32_t packet_id, sm_cycles head)
+static void take_late(sm_floonoc *fabric, uint32_t id, uint32_t packet_id, sm_cycles head)
 {
     sm_link *link = &fabric->links[id];
     sm_packet *packet = &fabric->packets[packet_id];
@@ -257,7 +257,7 @@ static void take_late(sm_fabric *fabric, uint32_t id, uint32_t packet_id, sm_cyc
     deliver(fabric, link, packet_id, (sm_passage){head, tail});
 }
 
-static void drain(sm_fabric *fabric, uint32_t id)
+static void drain(sm_floonoc *fabric, uint32_t id)
 {
     sm_link *link = &fabric->links[id];
     while (link->first != 0) {
@@ -273,7 +273,7 @@ static void drain(sm_fabric *fabric, uint32_t id)
     link->busy = false;
 }
 
-SM_INLINE void drain_soon(sm_fabric *fabric, uint32_t id)
+SM_INLINE void drain_soon(sm_floonoc *fabric, uint32_t id)
 {
     sm_link *link = &fabric->links[id];
     if (!link->busy && link->first != 0) {
@@ -283,7 +283,7 @@ SM_INLINE void drain_soon(sm_fabric *fabric, uint32_t id)
 }
 
 /* Whether the sink will take the packet as it comes, so that no credit can hold it up. */
-SM_INLINE bool sink_keeps_up(const sm_fabric *fabric, const sm_link *link, const sm_packet *packet,
+SM_INLINE bool sink_keeps_up(const sm_floonoc *fabric, const sm_link *link, const sm_packet *packet,
                              sm_cycles cycle)
 {
     const sm_cycles arrival = cycle + RULES->shapes[SM_LINK_EJECT].latency;
@@ -294,7 +294,7 @@ SM_INLINE bool sink_keeps_up(const sm_fabric *fabric, const sm_link *link, const
 /* ---- The head ---- */
 
 /* The packet's first flits have entered the link, and it lines up at the far end. */
-SM_INLINE void line_up(sm_fabric *fabric, uint32_t id, uint32_t packet_id)
+SM_INLINE void line_up(sm_floonoc *fabric, uint32_t id, uint32_t packet_id)
 {
     sm_link *link = &fabric->links[id];
     if (link->kind == SM_LINK_EJECT) {
@@ -309,7 +309,7 @@ SM_INLINE void line_up(sm_fabric *fabric, uint32_t id, uint32_t packet_id)
 }
 
 /* Moves as many of the owner's first flits into the link as the known credits allow. */
-static void enter(sm_fabric *fabric, uint32_t id)
+static void enter(sm_floonoc *fabric, uint32_t id)
 {
     sm_link *link = &fabric->links[id];
     const uint32_t packet_id = link->owner;
@@ -358,7 +358,7 @@ static void enter(sm_fabric *fabric, uint32_t id)
 }
 
 /* Gives the link to a packet whose head could enter in `cycle`. */
-static void take_link(sm_fabric *fabric, uint32_t id, uint32_t packet_id, sm_cycles cycle)
+static void take_link(sm_floonoc *fabric, uint32_t id, uint32_t packet_id, sm_cycles cycle)
 {
     sm_link *link = &fabric->links[id];
     sm_packet *packet = &fabric->packets[packet_id];
@@ -381,7 +381,7 @@ static void take_link(sm_fabric *fabric, uint32_t id, uint32_t packet_id, sm_cyc
 }
 
 /* The short way for a packet of one flit. False, with nothing done, if the flit must wait. */
-SM_INLINE bool pass_flit(sm_fabric *fabric, uint32_t id, sm_link_kind kind, uint32_t packet_id,
+SM_INLINE bool pass_flit(sm_floonoc *fabric, uint32_t id, sm_link_kind kind, uint32_t packet_id,
                          sm_cycles cycle)
 {
     sm_link *link = &fabric->links[id];
@@ -417,7 +417,7 @@ SM_INLINE bool pass_flit(sm_fabric *fabric, uint32_t id, sm_link_kind kind, uint
 }
 
 /* Makes the next packet of a lane's offer and gives it the source's link. */
-SM_INLINE void inject(sm_fabric *fabric, uint32_t id, sm_lane lane, sm_cycles cycle)
+SM_INLINE void inject(sm_floonoc *fabric, uint32_t id, sm_lane lane, sm_cycles cycle)
 {
     if (fabric->unused_packet == 0 && !sm_fabric_grow_packets(fabric)) {
         return;
@@ -448,7 +448,7 @@ SM_INLINE void inject(sm_fabric *fabric, uint32_t id, sm_lane lane, sm_cycles cy
     }
 }
 
-SM_INLINE void arbitrate(sm_fabric *fabric, uint32_t id, sm_cycles now)
+SM_INLINE void arbitrate(sm_floonoc *fabric, uint32_t id, sm_cycles now)
 {
     sm_link *link = &fabric->links[id];
     uint32_t requests = link->asking;
@@ -480,7 +480,7 @@ SM_INLINE void arbitrate(sm_fabric *fabric, uint32_t id, sm_cycles now)
 }
 
 /* Works out all that has become certain. */
-SM_INLINE void settle(sm_fabric *fabric)
+SM_INLINE void settle(sm_floonoc *fabric)
 {
     while (fabric->job_count > 0) {
         const uint32_t job = fabric->jobs[--fabric->job_count];
@@ -499,7 +499,7 @@ SM_INLINE void settle(sm_fabric *fabric)
 }
 
 /* `prefetched` counts down the alarms whose memory has been asked for. */
-SM_INLINE bool next_alarm(sm_fabric *fabric, sm_cycles now, uint32_t *prefetched, uint32_t *id)
+SM_INLINE bool next_alarm(sm_floonoc *fabric, sm_cycles now, uint32_t *prefetched, uint32_t *id)
 {
     if (fabric->large) {
         *prefetched = *prefetched > 1 ? *prefetched - 1 : sm_fabric_prefetch(fabric);
@@ -507,7 +507,7 @@ SM_INLINE bool next_alarm(sm_fabric *fabric, sm_cycles now, uint32_t *prefetched
     return sm_wheel_ring(&fabric->wheel, now, id);
 }
 
-static bool run(sm_fabric *fabric)
+static bool run(sm_floonoc *fabric)
 {
     for (;;) {
         settle(fabric);
@@ -517,7 +517,7 @@ static bool run(sm_fabric *fabric)
         if (fabric->failed || fabric->wheel.failed) {
             return false;
         }
-        if (!sm_wheel_turn(&fabric->wheel, fabric->limit)) {
+        if (!sm_wheel_turn(&fabric->wheel, fabric->base.limit)) {
             return true;
         }
         const sm_cycles now = fabric->wheel.now;

@@ -12,7 +12,7 @@ static const sm_rules usual_rules = {
 #define RULES (&usual_rules)
 #include "noc/floonoc/flow_body.h"
 
-bool sm_fabric_run_usual(sm_fabric *fabric)
+bool sm_fabric_run_usual(sm_floonoc *fabric)
 {
     return run(fabric);
 }
