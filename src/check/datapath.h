@@ -16,6 +16,7 @@ typedef struct {
     int64_t tcdm_elements; /* that the plan uses in each cluster */
     sm_bf16 *tcdms;
     sm_bf16 **dram;
+    sm_codes *codes; /* of each narrow tensor; `dram` has what they stand for */
     sm_kernels kernels;
 } sm_datapath;
 

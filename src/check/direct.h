@@ -2,6 +2,7 @@
 #ifndef SM_CHECK_DIRECT_H
 #define SM_CHECK_DIRECT_H
 
+#include "check/codes.h"
 #include "workload/graph.h"
 
 /* Added to a norm's variance. It is large so that a very narrow layer stays well conditioned. */
@@ -14,10 +15,12 @@ void sm_rotary_turn(const sm_operator *op, int64_t row, int64_t col, double *cos
 typedef struct {
     const sm_graph *graph;
     float **tensors;
+    sm_codes *codes; /* of each narrow tensor that is given; `tensors` has what they stand for */
     double *scratch; /* for the longest row */
 } sm_direct;
 
-/* Gives inputs and weights seeded BF16 values, and all else NaN. Free it whatever happens. */
+/* Gives inputs and weights seeded values of their formats, and all else NaN. Free it whatever
+ * happens. */
 sm_status sm_direct_init(sm_direct *direct, const sm_graph *graph, uint64_t seed, sm_error *error);
 void sm_direct_free(sm_direct *direct);
 

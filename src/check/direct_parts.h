@@ -21,6 +21,13 @@ static inline void sm_add_scaled(double *restrict sums, double scale, const floa
     }
 }
 
+/* direct_product.c */
+void sm_direct_product(const sm_direct *direct, const sm_operator *op, int64_t row, double *values);
+
+/* direct_product.c: each changes a row of a result, if the operator asks for it. */
+void sm_direct_rotate(const sm_operator *op, int64_t row, double *values);
+void sm_direct_combine(const sm_direct *direct, const sm_operator *op, int64_t row, double *values);
+
 /* direct_rows.c */
 void sm_direct_rows(const sm_direct *direct, const sm_operator *op, int64_t row, double *values);
 void sm_direct_attention(const sm_direct *direct, const sm_operator *op, int64_t row,

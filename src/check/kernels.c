@@ -13,54 +13,103 @@ static void add_scaled(float *restrict sums, float scale, const float *restrict 
     }
 }
 
-static void product(const sm_kernels *k, sm_kernel kernel, sm_matrix z, sm_matrix x, sm_matrix w)
+/* The scratch holds a row of sums, and then the right operand. */
+static float *right_operand(const sm_kernels *k, sm_matrix z)
 {
-    const bool scores = kernel == SM_KERNEL_SCORES;
-    const float scale = scores ? 1 / sqrtf((float)x.cols) : 1;
+    return k->scratch + z.cols;
+}
+
+static void multiply(const sm_kernels *k, sm_matrix z, sm_matrix x, sm_product_form form)
+{
     float *sums = k->scratch;
-    float *wide = k->scratch + z.cols;
-    for (int64_t depth = 0; depth < x.cols; depth++) {
-        for (int64_t col = 0; col < z.cols; col++) {
-            wide[depth * z.cols + col] =
-                sm_bf16_widen(scores ? sm_matrix_row(w, col)[depth] : sm_matrix_row(w, depth)[col]);
-        }
-    }
     for (int64_t row = 0; row < z.rows; row++) {
         for (int64_t col = 0; col < z.cols; col++) {
-            sums[col] =
-                kernel == SM_KERNEL_MATMUL_ADD ? sm_bf16_widen(sm_matrix_row(z, row)[col]) : 0;
+            sums[col] = form.adds ? sm_bf16_widen(sm_matrix_row(z, row)[col]) : 0;
         }
         for (int64_t depth = 0; depth < x.cols; depth++) {
-            add_scaled(sums, sm_bf16_widen(sm_matrix_row(x, row)[depth]), wide + depth * z.cols,
-                       z.cols);
+            add_scaled(sums, sm_bf16_widen(sm_matrix_row(x, row)[depth]),
+                       right_operand(k, z) + depth * z.cols, z.cols);
         }
         for (int64_t col = 0; col < z.cols; col++) {
-            sm_matrix_row(z, row)[col] = sm_bf16_round(sums[col] * scale);
+            sm_matrix_row(z, row)[col] = sm_bf16_round(sums[col] * form.scale);
         }
     }
 }
 
-static void elementwise(sm_kernel kernel, sm_matrix z, sm_matrix y)
+void sm_kernel_product(const sm_kernels *kernels, sm_matrix z, sm_matrix x, sm_matrix w,
+                       sm_product_form form)
+{
+    for (int64_t depth = 0; depth < x.cols; depth++) {
+        for (int64_t col = 0; col < z.cols; col++) {
+            right_operand(kernels, z)[depth * z.cols + col] = sm_bf16_widen(
+                form.turned ? sm_matrix_row(w, col)[depth] : sm_matrix_row(w, depth)[col]);
+        }
+    }
+    multiply(kernels, z, x, form);
+}
+
+/* An element of a task's view, which may be packed. */
+static sm_bf16 element(const sm_kernels *k, const sm_task *task, sm_matrix m, int64_t row,
+                       int64_t col)
+{
+    if (m.stride > 0) {
+        return sm_matrix_row(m, row)[col];
+    }
+    return sm_codes_unpack(&k->op->format, (sm_range){task->row, task->row + m.rows},
+                           (sm_range){task->col, task->col + m.cols}, (const uint8_t *)m.data, row,
+                           col);
+}
+
+static void matmul(const sm_kernels *k, const sm_task *task, const sm_matrix *m)
+{
+    for (int64_t depth = 0; depth < m[2].rows; depth++) {
+        for (int64_t col = 0; col < m[2].cols; col++) {
+            right_operand(k, m[0])[depth * m[2].cols + col] =
+                sm_bf16_widen(element(k, task, m[2], depth, col));
+        }
+    }
+    multiply(k, m[0], m[1],
+             (sm_product_form){.adds = task->kernel == SM_KERNEL_MATMUL_ADD, .scale = 1});
+}
+
+static void copy(const sm_kernels *k, const sm_task *task, sm_matrix z, sm_matrix y)
+{
+    for (int64_t row = 0; row < z.rows; row++) {
+        for (int64_t col = 0; col < z.cols; col++) {
+            sm_matrix_row(z, row)[col] = element(k, task, y, row, col);
+        }
+    }
+}
+
+void sm_kernel_combine(sm_combine combine, sm_matrix z, sm_matrix y)
 {
     for (int64_t row = 0; row < z.rows; row++) {
         for (int64_t col = 0; col < z.cols; col++) {
             const float value = sm_bf16_widen(sm_matrix_row(z, row)[col]);
-            const float other = kernel == SM_KERNEL_RESCALE
-                                    ? sm_matrix_float(y, row, 0)
-                                    : sm_bf16_widen(sm_matrix_row(y, row % y.rows)[col]);
+            const float other = sm_bf16_widen(sm_matrix_row(y, row % y.rows)[col % y.cols]);
             sm_matrix_row(z, row)[col] =
-                sm_bf16_round(kernel == SM_KERNEL_ADD ? value + other : value * other);
+                sm_bf16_round(combine == SM_COMBINE_ADD ? value + other : value * other);
         }
     }
 }
 
-static void rotate(const sm_kernels *k, const sm_task *task, sm_matrix z)
+static void rescale(sm_matrix z, sm_matrix factors)
+{
+    for (int64_t row = 0; row < z.rows; row++) {
+        for (int64_t col = 0; col < z.cols; col++) {
+            sm_matrix_row(z, row)[col] = sm_bf16_round(sm_bf16_widen(sm_matrix_row(z, row)[col]) *
+                                                       sm_matrix_float(factors, row, 0));
+        }
+    }
+}
+
+void sm_kernel_rotate(const sm_kernels *kernels, int64_t first_row, int64_t first_col, sm_matrix z)
 {
     for (int64_t row = 0; row < z.rows; row++) {
         for (int64_t col = 0; col + 1 < z.cols; col += 2) {
             double cosine = 0;
             double sine = 0;
-            sm_rotary_turn(k->op, task->row + row, task->col + col, &cosine, &sine);
+            sm_rotary_turn(kernels->op, first_row + row, first_col + col, &cosine, &sine);
             sm_bf16 *pair = sm_matrix_row(z, row) + col;
             const float first = sm_bf16_widen(pair[0]);
             const float second = sm_bf16_widen(pair[1]);
@@ -81,16 +130,27 @@ void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *tas
     switch ((sm_kernel)task->kernel) {
     case SM_KERNEL_MATMUL:
     case SM_KERNEL_MATMUL_ADD:
+        matmul(kernels, task, m);
+        break;
     case SM_KERNEL_SCORES:
-        product(kernels, (sm_kernel)task->kernel, m[0], m[1], m[2]);
+        sm_kernel_product(kernels, m[0], m[1], m[2],
+                          (sm_product_form){.turned = true, .scale = 1 / sqrtf((float)m[1].cols)});
+        break;
+    case SM_KERNEL_COPY:
+    case SM_KERNEL_WIDEN:
+    case SM_KERNEL_TURN:
+        copy(kernels, task, m[0], m[1]);
         break;
     case SM_KERNEL_ADD:
     case SM_KERNEL_MULTIPLY:
+        sm_kernel_combine(task->kernel == SM_KERNEL_ADD ? SM_COMBINE_ADD : SM_COMBINE_MULTIPLY,
+                          m[0], m[1]);
+        break;
     case SM_KERNEL_RESCALE:
-        elementwise((sm_kernel)task->kernel, m[0], m[1]);
+        rescale(m[0], m[1]);
         break;
     case SM_KERNEL_ROTARY:
-        rotate(kernels, task, m[0]);
+        sm_kernel_rotate(kernels, task->row, task->col, m[0]);
         break;
     default:
         sm_row_kernels_run(kernels, task, m);

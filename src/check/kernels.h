@@ -10,12 +10,28 @@
 
 typedef struct {
     const sm_settings *settings;
-    const sm_operator *op;
+    const sm_step *step;
+    const sm_operator *op; /* the step's */
     sm_gelu_unit gelu;
-    float *scratch; /* twice as many as the TCDM has elements in use */
+    float *scratch; /* as many as the TCDM has bits in use */
 } sm_kernels;
 
 void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *task);
+
+/* z = scale * (x w + z if it `adds`). With `turned`, w holds the transpose. */
+typedef struct {
+    bool adds, turned;
+    float scale;
+} sm_product_form;
+
+void sm_kernel_product(const sm_kernels *kernels, sm_matrix z, sm_matrix x, sm_matrix w,
+                       sm_product_form form);
+
+/* `y` may be one row or one column for all. */
+void sm_kernel_combine(sm_combine combine, sm_matrix z, sm_matrix y);
+
+/* `z` is a part of the operator's result that starts at an even column. */
+void sm_kernel_rotate(const sm_kernels *kernels, int64_t first_row, int64_t first_col, sm_matrix z);
 
 /* row_kernels.c: the functions of rows, and attention's. `m` holds the task's views. */
 void sm_row_kernels_run(const sm_kernels *kernels, const sm_task *task, const sm_matrix *m);

@@ -1,5 +1,7 @@
 #include "dataflow/issue.h"
 
+#include "dataflow/packed.h"
+
 static void issue_move(sm_engine *engine, sm_task_kind kind, sm_view view, const sm_place *place,
                        int64_t row, int64_t col, sm_heading heading)
 {
@@ -20,6 +22,8 @@ void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
                     int64_t col, sm_heading heading)
 {
+    view.bytes = (int32_t)sm_packed_bytes(place, (sm_range){row, row + view.rows},
+                                          (sm_range){col, col + view.cols});
     issue_move(engine, SM_TASK_STORE, sm_view_for(view, SM_ACCESS_READ), place, row, col, heading);
 }
 
@@ -61,6 +65,23 @@ void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_ker
         .kernel = (uint8_t)kernel,
         .cycles = sm_cores_cycles(settings, settings->elementwise_cycles, sm_view_elements(z)),
         .views = {sm_view_for(z, SM_ACCESS_UPDATE), sm_view_for(y, SM_ACCESS_READ)}};
+    sm_engine_issue(engine, &task);
+}
+
+sm_cycles sm_turn_cycles(const sm_settings *settings, int64_t rows, int64_t cols)
+{
+    return rows > 1 && cols > 1 ? sm_cores_cycles(settings, settings->transpose_cycles, rows * cols)
+                                : 0;
+}
+
+void sm_issue_turn(sm_engine *engine, const sm_settings *settings, sm_view target, sm_view source)
+{
+    const sm_task task = {
+        .unit = SM_UNIT_CORES,
+        .part = SM_PART_CORES,
+        .kernel = SM_KERNEL_TURN,
+        .cycles = sm_turn_cycles(settings, source.rows, source.cols),
+        .views = {sm_view_for(target, SM_ACCESS_WRITE), sm_view_for(source, SM_ACCESS_READ)}};
     sm_engine_issue(engine, &task);
 }
 

@@ -25,6 +25,8 @@ typedef struct {
 
 void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
                    sm_heading heading);
+
+/* A narrow tensor takes the view's whole groups, and only their packed bytes move. */
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
                     int64_t col, sm_heading heading);
 
@@ -40,6 +42,12 @@ void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_pl
 /* z = kernel(z, y) on the cores, at the cost of one elementwise operation. */
 void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
                           sm_view z, sm_view y);
+
+/* Cycles of the cores to transpose a matrix. One row or one column is the same either way. */
+sm_cycles sm_turn_cycles(const sm_settings *settings, int64_t rows, int64_t cols);
+
+/* Copies `source` into the other order, on the cores. */
+void sm_issue_turn(sm_engine *engine, const sm_settings *settings, sm_view target, sm_view source);
 
 /* Applies a function to `z` in place, or gathers its statistics. `col` is z's first column. */
 void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_function function,

@@ -56,6 +56,11 @@ sm_cycles sm_matmul_job_cycles(const sm_step *step, sm_gemm job)
                                                         : job);
 }
 
+int64_t sm_matmul_partial_sums(const sm_step *step)
+{
+    return sm_ceil_div(step->op.depth, step->knobs[SM_MATMUL_DEPTH]);
+}
+
 /* Returns false if the cluster has no share. */
 static bool start(const sm_step *step, int32_t cluster, cursor *c)
 {

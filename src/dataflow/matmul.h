@@ -35,6 +35,9 @@ sm_matmul_shape sm_matmul_shape_of(const sm_step *step);
 
 sm_cycles sm_matmul_job_cycles(const sm_step *step, sm_gemm job);
 
+/* How often an element of the result is rounded on its way through the depth. */
+int64_t sm_matmul_partial_sums(const sm_step *step);
+
 void sm_matmul_program(const sm_step *step, sm_program *program);
 
 #endif

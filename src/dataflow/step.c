@@ -4,18 +4,19 @@
 #include "noc/network.h"
 
 const char *const sm_kernel_names[SM_KERNEL_COUNT] = {
-    [SM_KERNEL_MATMUL] = "matmul",   [SM_KERNEL_MATMUL_ADD] = "matmul",
-    [SM_KERNEL_SCORES] = "scores",   [SM_KERNEL_ADD] = "add",
-    [SM_KERNEL_MULTIPLY] = "gate",   [SM_KERNEL_ROTARY] = "rotary",
-    [SM_KERNEL_SUM_EXP] = "sum exp", [SM_KERNEL_FUNCTION] = "function",
-    [SM_KERNEL_GATHER] = "gather",   [SM_KERNEL_APPLY] = "apply",
-    [SM_KERNEL_SOFTMAX] = "softmax", [SM_KERNEL_SOFTMAX_ON] = "softmax",
-    [SM_KERNEL_RESCALE] = "rescale", [SM_KERNEL_CLEAR] = "clear",
-    [SM_KERNEL_MERGE] = "merge"};
+#define SM_KERNEL(name, word) word,
+#include "dataflow/kernels.def"
+#undef SM_KERNEL
+};
 
 sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topology)
 {
-    const sm_mesh mesh = sm_mesh_of(settings);
+    return sm_machine_of_corner(settings, topology, sm_mesh_of(settings));
+}
+
+sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *topology,
+                                sm_mesh mesh)
+{
     const double dram_rate = sm_memory_bytes_per_cycle(settings);
     return (sm_machine){.settings = settings,
                         .topology = topology,
@@ -31,10 +32,58 @@ sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topolog
 
 const sm_dataflow *sm_dataflow_of(const sm_operator *op)
 {
-    static const sm_dataflow *const dataflows[] = {[SM_OP_MATMUL] = &sm_matmul_dataflow,
-                                                   [SM_OP_ATTENTION] = &sm_attention_dataflow,
-                                                   [SM_OP_ROWS] = &sm_rows_dataflow};
+    static const sm_dataflow *const dataflows[SM_OP_KIND_COUNT] = {
+        [SM_OP_MATMUL] = &sm_matmul_dataflow,
+#define SM_DATAFLOW(kind, dataflow) [kind] = &(dataflow),
+#include "dataflow/row_dataflows.def"
+#undef SM_DATAFLOW
+    };
     return dataflows[op->kind];
+}
+
+bool sm_may_be_resident(const sm_operator *op, sm_slot slot)
+{
+    const sm_operand *operand = &op->operands[slot];
+    const bool given = slot == SM_BIAS || slot == SM_CACHE;
+    const bool gathered = slot == SM_IN && op->gathers && op->experts->tokens > 1;
+    return operand->row == 0 && operand->row_step == 1 && !given && !gathered;
+}
+
+/* The cores walk along a column as fast as along a row. SoftEx, windows and gathers cannot. */
+static bool works_either_way(const sm_operator *op, sm_slot slot)
+{
+    if (op->kind == SM_OP_MATMUL) {
+        return sm_is_row_wise(op) && slot != SM_WEIGHT;
+    }
+    return op->kind == SM_OP_ROWS && op->function != SM_FUNCTION_SOFTMAX;
+}
+
+bool sm_tensor_may_turn(const sm_graph *graph, int32_t tensor)
+{
+    bool may = sm_role_may_stay(graph->tensors[tensor].role);
+    for (size_t i = 0; may && i < graph->operator_count; i++) {
+        const sm_operator *op = &graph->operators[i];
+        for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
+            may &= !sm_has(op, slot) || op->operands[slot].tensor != tensor ||
+                   works_either_way(op, slot);
+        }
+    }
+    return may;
+}
+
+bool sm_turning_may_pay(const sm_machine *machine, int64_t rows)
+{
+    const int64_t share = sm_ceil_div(rows, machine->mesh.rows);
+    return machine->paper_tile == 0 && rows > 1 &&
+           sm_round_up(share, machine->array.width) <= sm_round_up(share, machine->array.rows);
+}
+
+bool sm_knob_applies(const sm_step *step, int32_t knob)
+{
+    sm_options options;
+    options.count = 0;
+    sm_dataflow_of(&step->op)->options(step, knob, &options);
+    return options.most > 0;
 }
 
 sm_place sm_place_in_dram(const sm_graph *graph, sm_operand operand)
@@ -78,6 +127,12 @@ void sm_options_add_ladder(sm_options *options, int64_t grain)
     for (size_t i = 0; i < SM_COUNT(multiples); i++) {
         sm_options_add(options, multiples[i] * grain);
     }
+}
+
+void sm_options_none(sm_options *options)
+{
+    options->most = 0;
+    options->values[options->count++] = 0;
 }
 
 void sm_options_flag(sm_options *options, bool preferred, bool both)

@@ -1,5 +1,6 @@
 /* A step is one operator, or one slice of it, mapped onto the mesh. A dataflow knows how to run
- * one kind of operator, which choices that leaves, and about how long each takes. */
+ * one kind of operator, which choices that leaves, and about how long each takes. Where
+ * an operator can run in several forms, its first knobs choose among them. */
 #ifndef SM_DATAFLOW_STEP_H
 #define SM_DATAFLOW_STEP_H
 
@@ -11,7 +12,7 @@
 typedef struct {
     const sm_settings *settings;
     const sm_topology *topology;
-    sm_mesh mesh;
+    sm_mesh mesh; /* the clusters in use: all, or the north-west corner */
     sm_redmule array;
     int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
@@ -21,7 +22,7 @@ typedef struct {
 } sm_machine;
 
 enum {
-    SM_MAX_KNOBS = 8,
+    SM_MAX_KNOBS = 16,
     SM_MAX_OPTIONS = 32
 };
 
@@ -29,7 +30,8 @@ typedef struct {
     const sm_machine *machine;
     sm_operator op;
     sm_place places[SM_SLOT_COUNT];
-    int64_t resident_bytes; /* the start of the TCDM, which resident tensors take */
+    bool turned[SM_SLOT_COUNT]; /* the operand is stored column by column */
+    int64_t resident_bytes;     /* the start of the TCDM, which resident tensors take */
     int64_t knobs[SM_MAX_KNOBS];
 } sm_step;
 
@@ -68,11 +70,31 @@ typedef struct {
     sm_estimate (*estimate)(const sm_step *step);
 } sm_dataflow;
 
-extern const sm_dataflow sm_matmul_dataflow, sm_attention_dataflow, sm_rows_dataflow;
+extern const sm_dataflow sm_matmul_dataflow;
+#define SM_DATAFLOW(kind, dataflow) extern const sm_dataflow dataflow;
+#include "dataflow/row_dataflows.def"
+#undef SM_DATAFLOW
 
 sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topology);
 
+/* The same for a step that leaves all but the mesh's north-west corner idle. */
+sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *topology,
+                                sm_mesh corner);
+
 const sm_dataflow *sm_dataflow_of(const sm_operator *op);
+
+/* Whether the operator's dataflow can find that operand in the TCDMs, or leave it there. */
+bool sm_may_be_resident(const sm_operator *op, sm_slot slot);
+
+/* Whether a tensor may be stored column by column: it never has to be in DRAM, and every operator
+ * that touches it can work either way. A transposed product then has nothing to turn. */
+bool sm_tensor_may_turn(const sm_graph *graph, int32_t tensor);
+
+/* Whether products of so many rows might be faster transposed, by how they fill the array. */
+bool sm_turning_may_pay(const sm_machine *machine, int64_t rows);
+
+/* False if the knobs before it, the operator or the machine leave a knob no say. */
+bool sm_knob_applies(const sm_step *step, int32_t knob);
 
 /* An operand where it lies unless it is resident. */
 sm_place sm_place_in_dram(const sm_graph *graph, sm_operand operand);
@@ -92,6 +114,9 @@ void sm_options_add(sm_options *options, int64_t value);
 
 /* Adds the multiples of `grain` that make good tile sides. */
 void sm_options_add_ladder(sm_options *options, int64_t grain);
+
+/* For a knob that has no say: its one value is 0. */
+void sm_options_none(sm_options *options);
 
 /* Offers `preferred` for a flag, and its opposite too if `both`. */
 void sm_options_flag(sm_options *options, bool preferred, bool both);
