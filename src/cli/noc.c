@@ -74,7 +74,7 @@ static sm_status add_facts(sm_document *document, const sm_settings *settings,
     sm_document_field(document, "cols", sm_int(topology->cols));
     sm_document_field(document, "routers", sm_int(topology->routers));
     sm_document_field(document, "links", sm_int(links));
-    sm_document_field(document, "memory_ports", sm_int(topology->rows + topology->cols));
+    sm_document_field(document, "memory_ports", sm_int(topology->port_count));
     sm_document_field(document, "hop_cycles", sm_int(sm_hop_cycles(settings)));
     sm_document_field(document, "link_gb_per_s", sm_real(link_gb_per_s));
     sm_document_field(document, "bisection_links", sm_int(bisection));

@@ -2,13 +2,12 @@
 
 #include <igraph.h>
 #include <stdlib.h>
+#include <string.h>
 
-enum {
-    DIRECTIONS = SM_PORT_LOCAL /* the ports before the local one */
-};
+#include "noc/routing.h"
 
 /* A job for igraph. It reports igraph's failures, which can only be a lack of memory or a failed
- * write, as false. `edges` is an empty vector with room for 4 * DIRECTIONS edges per router. */
+ * write, as false. `edges` is an empty vector with room for the dependencies of every channel. */
 typedef bool graph_job(const sm_topology *topology, igraph_vector_int_t *edges, void *context);
 
 static bool run_job(graph_job *job, const sm_topology *topology, void *context)
@@ -19,7 +18,9 @@ static bool run_job(graph_job *job, const sm_topology *topology, void *context)
         igraph_error_handler_t *handler = igraph_set_error_handler(igraph_error_handler_ignore);
         igraph_vector_int_t edges;
         if (igraph_vector_int_init(&edges, 0) == IGRAPH_SUCCESS) {
-            const igraph_integer_t room = (igraph_integer_t)topology->routers * DIRECTIONS * 4 * 2;
+            const igraph_integer_t classes = sm_routing_classes(topology);
+            const igraph_integer_t room =
+                2 * classes * classes * SM_DIRECTIONS * SM_DIRECTIONS * topology->routers;
             done = igraph_vector_int_reserve(&edges, room) == IGRAPH_SUCCESS &&
                    job(topology, &edges, context);
             igraph_vector_int_destroy(&edges);
@@ -68,48 +69,50 @@ static bool find_unreachable(const sm_topology *topology, igraph_vector_int_t *e
     return done;
 }
 
-/* The outputs, as bits, that routes take at the far end of a link. */
-static uint32_t turns_after(const sm_topology *topology, int32_t router, sm_port port)
+sm_status sm_graph_find_unreachable(const sm_topology *topology, int32_t *router, sm_error *error)
 {
-    const int32_t next = sm_topology_step(topology, router, port);
-    uint32_t turns = 0;
-    if (topology->tables == NULL) {
-        const bool first = sm_port_is_horizontal(port) == (topology->routing == SM_ROUTING_XY);
-        turns = first ? ~(1U << sm_port_opposite(port)) : 1U << port;
-    } else {
-        for (int32_t goal = 0; goal < topology->routers; goal++) {
-            const uint8_t *table = topology->tables + (size_t)goal * (size_t)topology->routers;
-            turns |= table[router] == port ? 1U << table[next] : 0;
-        }
-    }
-    return turns & topology->links[next];
+    *router = -1;
+    return run_job(find_unreachable, topology, router) ? SM_OK : SM_NO_MEMORY(error);
 }
 
-/* A vertex for each link, router * DIRECTIONS + port, and an edge to each link that a packet on it
- * may wait for. */
-static void list_dependencies(const sm_topology *topology, igraph_vector_int_t *edges)
+/* The vertex of a link's channels of one class. Classes that share a channel share the vertex. */
+static int32_t vertex_of(const sm_topology *topology, int32_t link, int32_t class)
 {
-    for (int32_t link = 0; link < topology->routers * DIRECTIONS; link++) {
-        const int32_t router = link / DIRECTIONS;
-        const sm_port port = (sm_port)(link % DIRECTIONS);
-        if (!sm_topology_has_link(topology, router, port)) {
-            continue;
-        }
-        const uint32_t turns = turns_after(topology, router, port);
-        for (int32_t turn = 0; turn < DIRECTIONS; turn++) {
-            if ((turns >> turn & 1) != 0) {
-                add_edge(edges, link, sm_topology_step(topology, router, port) * DIRECTIONS + turn);
+    const int32_t classes = sm_routing_classes(topology);
+    return link * classes + (topology->channels < classes
+                                 ? __builtin_ctz(sm_routing_channels(topology, class))
+                                 : class);
+}
+
+/* An edge from the channels of each link to those that a packet on them may wait for. */
+static bool list_dependencies(const sm_topology *topology, igraph_vector_int_t *edges)
+{
+    const int32_t classes = sm_routing_classes(topology);
+    uint16_t *turns = sm_routing_turns(topology);
+    for (int32_t i = 0; turns != NULL && i < topology->routers * SM_DIRECTIONS * classes; i++) {
+        const int32_t link = i / classes;
+        const int32_t router = topology->neighbours[link];
+        for (uint32_t left = router >= 0 ? turns[i] : 0; left != 0; left &= left - 1) {
+            const int32_t turn = __builtin_ctz(left);
+            const int32_t next = router * SM_DIRECTIONS + turn / SM_MAX_CLASSES;
+            if (topology->neighbours[next] >= 0) {
+                add_edge(edges, vertex_of(topology, link, i % classes),
+                         vertex_of(topology, next, turn % SM_MAX_CLASSES));
             }
         }
     }
+    const bool listed = turns != NULL;
+    free(turns);
+    return listed;
 }
 
-/* Sets the int32_t at `context` to a link on a cycle of dependencies, if there is one. */
+/* Sets the sm_side at `context` to a link on a cycle of dependencies, if there is one. */
 static bool find_cycle(const sm_topology *topology, igraph_vector_int_t *edges, void *context)
 {
+    const igraph_integer_t classes = sm_routing_classes(topology);
     igraph_t graph;
-    list_dependencies(topology, edges);
-    if (igraph_create(&graph, edges, (igraph_integer_t)topology->routers * DIRECTIONS,
+    if (!list_dependencies(topology, edges) ||
+        igraph_create(&graph, edges, classes * SM_DIRECTIONS * topology->routers,
                       IGRAPH_DIRECTED) != IGRAPH_SUCCESS) {
         return false;
     }
@@ -122,7 +125,9 @@ static bool find_cycle(const sm_topology *topology, igraph_vector_int_t *edges, 
         for (igraph_integer_t edge = igraph_ecount(&graph) - 1; done && edge >= 0; edge--) {
             const igraph_integer_t from = IGRAPH_FROM(&graph, edge);
             if (VECTOR(*component)[from] == VECTOR(*component)[IGRAPH_TO(&graph, edge)]) {
-                *(int32_t *)context = (int32_t)from;
+                const int32_t link = (int32_t)(from / classes);
+                *(sm_side *)context =
+                    sm_side_of(link / SM_DIRECTIONS, (sm_port)(link % SM_DIRECTIONS));
             }
         }
     }
@@ -130,42 +135,28 @@ static bool find_cycle(const sm_topology *topology, igraph_vector_int_t *edges, 
     return done;
 }
 
-sm_status sm_graph_check(const sm_topology *topology, sm_error *error)
+sm_status sm_graph_find_deadlock(const sm_topology *topology, sm_side *link, sm_error *error)
 {
-    int32_t found = -1;
-    if (!run_job(find_unreachable, topology, &found)) {
-        return SM_NO_MEMORY(error);
-    }
-    if (found >= 0) {
-        return SM_REFUSE(error,
-                         "cluster %d is unreachable from cluster 0: noc.removed_links cuts the "
-                         "mesh in parts",
-                         found);
-    }
-    if (!run_job(find_cycle, topology, &found)) {
-        return SM_NO_MEMORY(error);
-    }
-    if (found >= 0) {
-        const int32_t router = found / DIRECTIONS;
-        return SM_REFUSE(error,
-                         "the network could deadlock: the routes round noc.removed_links make a "
-                         "cycle of channel dependencies through the link from cluster %d to %d",
-                         router, sm_topology_step(topology, router, (sm_port)(found % DIRECTIONS)));
-    }
-    return SM_OK;
+    *link = -1;
+    return run_job(find_cycle, topology, link) ? SM_OK : SM_NO_MEMORY(error);
 }
 
 /* The flow from the first half of the routers, counted by rows or by columns, to the rest. */
 static bool flow_between_halves(const sm_topology *topology, igraph_vector_int_t *edges,
                                 bool by_rows, int64_t *links)
 {
+    /* Each half becomes one vertex. The second begins at the cell of this rank. */
+    const int32_t across = by_rows ? topology->width : topology->height;
+    int32_t middle = 0;
+    for (int32_t count = 0; count < topology->routers / 2; middle++) {
+        count += sm_topology_router_at(topology, by_rows ? middle / across : middle % across,
+                                       by_rows ? middle % across : middle / across) >= 0;
+    }
     list_links(topology, edges);
-    /* Each half becomes one vertex. */
     for (igraph_integer_t i = 0; i < igraph_vector_int_size(edges); i++) {
-        const igraph_integer_t router = VECTOR(*edges)[i];
-        const igraph_integer_t place =
-            by_rows ? router : router % topology->cols * topology->rows + router / topology->cols;
-        VECTOR(*edges)[i] = place >= topology->routers / 2;
+        const sm_cell cell = topology->cells[VECTOR(*edges)[i]];
+        VECTOR(*edges)
+        [i] = (by_rows ? cell.row * across + cell.col : cell.col * across + cell.row) >= middle;
     }
     igraph_t graph;
     if (igraph_create(&graph, edges, 2, IGRAPH_DIRECTED) != IGRAPH_SUCCESS) {
@@ -191,52 +182,55 @@ sm_status sm_graph_bisection_links(const sm_topology *topology, int64_t *links, 
     return *links == 0 || run_job(bisect, topology, links) ? SM_OK : SM_NO_MEMORY(error);
 }
 
-static bool describe_vertex(igraph_t *graph, int32_t vertex, const char *kind, int32_t x, int32_t y)
+static int compare_endpoints(const void *a, const void *b)
 {
-    return igraph_cattribute_VAS_set(graph, "kind", vertex, kind) == IGRAPH_SUCCESS &&
-           igraph_cattribute_VAN_set(graph, "x", vertex, x) == IGRAPH_SUCCESS &&
-           igraph_cattribute_VAN_set(graph, "y", vertex, y) == IGRAPH_SUCCESS;
+    return *(const int32_t *)a - *(const int32_t *)b;
 }
 
-/* The vertices are the routers, then the north ports, then the west ports. */
-static bool describe_vertices(const sm_topology *topology, igraph_t *graph)
+/* The vertices are the routers, then the memory ports. */
+static bool describe_vertices(const sm_topology *topology, const int32_t *ports, igraph_t *graph)
 {
-    const int32_t rows = topology->rows;
-    const int32_t cols = topology->cols;
     bool done = true;
-    for (int32_t router = 0; done && router < topology->routers; router++) {
-        done = describe_vertex(graph, router, "router", router % cols, rows - 1 - router / cols);
-    }
-    for (int32_t col = 0; done && col < cols; col++) {
-        done = describe_vertex(graph, topology->routers + col, "memory_port", col, rows);
-    }
-    for (int32_t row = 0; done && row < rows; row++) {
-        done = describe_vertex(graph, topology->routers + cols + row, "memory_port", -1,
-                               rows - 1 - row);
+    for (int32_t vertex = 0; done && vertex < topology->routers + topology->port_count; vertex++) {
+        const bool router = vertex < topology->routers;
+        int32_t x = 0;
+        int32_t y = 0;
+        sm_topology_locate(
+            topology, topology->sides[router ? vertex : ports[vertex - topology->routers]], &x, &y);
+        done = igraph_cattribute_VAS_set(graph, "kind", vertex,
+                                         router ? "router" : "memory_port") == IGRAPH_SUCCESS &&
+               igraph_cattribute_VAN_set(graph, "x", vertex, x) == IGRAPH_SUCCESS &&
+               igraph_cattribute_VAN_set(graph, "y", vertex, y) == IGRAPH_SUCCESS;
     }
     return done;
 }
 
 static bool write_graphml(const sm_topology *topology, igraph_vector_int_t *edges, void *context)
 {
-    const int32_t ports = topology->cols + topology->rows;
+    const int32_t count = topology->port_count;
+    int32_t *ports = malloc((size_t)count * sizeof *ports);
+    if (ports == NULL) {
+        return false;
+    }
+    memcpy(ports, topology->ports, (size_t)count * sizeof *ports);
+    qsort(ports, (size_t)count, sizeof *ports, compare_endpoints);
     list_links(topology, edges);
-    for (int32_t port = 0; port < ports; port++) {
-        const int32_t router =
-            port < topology->cols ? port : (port - topology->cols) * topology->cols;
-        add_edge(edges, topology->routers + port, router);
-        add_edge(edges, router, topology->routers + port);
+    for (int32_t i = 0; i < count; i++) {
+        const int32_t router = sm_side_router(topology->sides[ports[i]]);
+        add_edge(edges, topology->routers + i, router);
+        add_edge(edges, router, topology->routers + i);
     }
     igraph_attribute_table_t *table = igraph_set_attribute_table(&igraph_cattribute_table);
     igraph_t graph;
     bool done =
-        igraph_create(&graph, edges, topology->routers + ports, IGRAPH_DIRECTED) == IGRAPH_SUCCESS;
+        igraph_create(&graph, edges, topology->routers + count, IGRAPH_DIRECTED) == IGRAPH_SUCCESS;
     if (done) {
-        done = describe_vertices(topology, &graph) &&
+        done = describe_vertices(topology, ports, &graph) &&
                igraph_write_graph_graphml(&graph, context, false) == IGRAPH_SUCCESS;
         igraph_destroy(&graph);
     }
     igraph_set_attribute_table(table);
+    free(ports);
     return done;
 }
 

@@ -6,11 +6,14 @@
 
 #include "noc/topology.h"
 
-/* Refuses a topology with a cluster that others cannot reach, or whose routes make a cycle of
- * links that wait for one another, which is how a wormhole network deadlocks. */
-sm_status sm_graph_check(const sm_topology *topology, sm_error *error);
+/* Sets `*router` to the first one that router 0 cannot reach, or to -1. */
+sm_status sm_graph_find_unreachable(const sm_topology *topology, int32_t *router, sm_error *error);
 
-/* The most links that can carry flits in one direction between two halves of the clusters: the
+/* Sets `*link` to an output on a cycle of channels that wait for one another, which is how a
+ * wormhole network deadlocks, or to -1. */
+sm_status sm_graph_find_deadlock(const sm_topology *topology, sm_side *link, sm_error *error);
+
+/* The most links that can carry flits in one direction between two halves of the routers: the
  * lesser of the flows from west to east and from north to south. */
 sm_status sm_graph_bisection_links(const sm_topology *topology, int64_t *links, sm_error *error);
 

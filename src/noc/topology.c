@@ -1,190 +1,50 @@
+/* Questions about a topology. setup.c builds one. */
 #include "noc/topology.h"
 
-#include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "noc/graph.h"
-
-static void link_mesh(sm_topology *topology)
+int32_t sm_virtual_channels(const sm_settings *settings)
 {
-    for (int32_t row = 0; row < topology->rows; row++) {
-        for (int32_t col = 0; col < topology->cols; col++) {
-            topology->links[row * topology->cols + col] =
-                (uint8_t)((row > 0) << SM_PORT_NORTH | (col + 1 < topology->cols) << SM_PORT_EAST |
-                          (row + 1 < topology->rows) << SM_PORT_SOUTH | (col > 0) << SM_PORT_WEST);
-        }
+    if (settings->router != SM_ROUTER_VC) {
+        return 1;
     }
+    if (settings->virtual_channels != 0) {
+        return (int32_t)settings->virtual_channels;
+    }
+    const bool adaptive_torus =
+        settings->noc_topology == SM_TOPOLOGY_TORUS && settings->routing == SM_ROUTING_ADAPTIVE;
+    return adaptive_torus ? 4 : 2;
 }
 
-/* Reads "A-B" from the whole of a word. */
-static bool parse_pair(const char *word, size_t length, long *a, long *b)
+int64_t sm_credit_loop_cycles(const sm_settings *settings)
 {
-    char *end = NULL;
-    if (!isdigit((unsigned char)word[0])) {
-        return false;
-    }
-    *a = strtol(word, &end, 10);
-    if (end[0] != '-' || !isdigit((unsigned char)end[1])) {
-        return false;
-    }
-    *b = strtol(end + 1, &end, 10);
-    return end == word + length;
+    return SM_VC_ROUTER_CYCLES + 2 * settings->link_cycles;
 }
 
-static sm_status remove_link(sm_topology *topology, const char *word, size_t length,
-                             sm_error *error)
+double sm_link_rate(const sm_settings *settings)
 {
-    long a = 0;
-    long b = 0;
-    if (!parse_pair(word, length, &a, &b)) {
-        return SM_REFUSE(error,
-                         "noc.removed_links holds \"%.*s\"; expected pairs of clusters, as in "
-                         "\"0-1 9-17\"",
-                         (int)length, word);
+    if (settings->router != SM_ROUTER_VC) {
+        return settings->input_fifo_flits == 1 || settings->output_fifo_flits == 1 ? 0.5 : 1;
     }
-    const int64_t low = sm_min(a, b);
-    const int64_t high = sm_max(a, b);
-    const bool below = high - low == topology->cols;
-    const bool beside = high - low == 1 && high % topology->cols != 0;
-    if (high >= topology->routers || !(below || beside)) {
-        return SM_REFUSE(error,
-                         "noc.removed_links holds \"%.*s\"; expected neighbours in the %dx%d mesh, "
-                         "whose clusters are numbered row by row from 0",
-                         (int)length, word, topology->rows, topology->cols);
-    }
-    const sm_port port = below ? SM_PORT_SOUTH : SM_PORT_EAST;
-    topology->links[low] &= (uint8_t) ~(1U << port);
-    topology->links[high] &= (uint8_t) ~(1U << sm_port_opposite(port));
-    if (topology->routing != SM_ROUTING_SHORTEST) {
-        return SM_REFUSE(error,
-                         "cluster %lld is unreachable from cluster %lld: %s routing needs the link "
-                         "that noc.removed_links leaves out; noc.routing = shortest goes round it",
-                         (long long)high, (long long)low,
-                         topology->routing == SM_ROUTING_XY ? "XY" : "YX");
-    }
-    return SM_OK;
+    const int64_t loop = sm_credit_loop_cycles(settings);
+    return (double)sm_min(loop, sm_virtual_channels(settings) * settings->input_fifo_flits) /
+           (double)loop;
 }
 
-static sm_status remove_links(sm_topology *topology, const char *text, sm_error *error)
+const char *sm_port_name(sm_port port)
 {
-    static const char separators[] = " \t\r\n,;";
-    for (text += strspn(text, separators); *text != '\0'; text += strspn(text, separators)) {
-        const size_t length = strcspn(text, separators);
-        SM_TRY(remove_link(topology, text, length, error));
-        text += length;
-    }
-    return SM_OK;
+    static const char *const names[SM_PORT_COUNT] = {"north", "east", "south", "west", "local"};
+    return names[port];
 }
 
-/* Fills in every router's output towards `goal`, by a breadth-first search from there. Of equally
- * short ways a router takes one along its row, so a whole mesh gets XY routes. */
-static void fill_table(sm_topology *topology, int32_t goal, int32_t *distances, int32_t *queue)
+int32_t sm_topology_router_at(const sm_topology *topology, int64_t row, int64_t col)
 {
-    static const sm_port preference[] = {SM_PORT_EAST, SM_PORT_WEST, SM_PORT_NORTH, SM_PORT_SOUTH};
-    uint8_t *table = topology->tables + (size_t)goal * (size_t)topology->routers;
-    memset(distances, 0, (size_t)topology->routers * sizeof *distances);
-    memset(table, SM_PORT_LOCAL, (size_t)topology->routers);
-    distances[goal] = 1;
-    queue[0] = goal;
-    for (int32_t head = 0, count = 1; head < count; head++) {
-        const int32_t router = queue[head];
-        for (size_t i = 0; i < SM_COUNT(preference); i++) {
-            if (!sm_topology_has_link(topology, router, preference[i])) {
-                continue;
-            }
-            const int32_t next = sm_topology_step(topology, router, preference[i]);
-            if (distances[next] == 0) {
-                distances[next] = distances[router] + 1;
-                queue[count++] = next;
-            } else if (distances[next] < distances[router] && table[router] == SM_PORT_LOCAL) {
-                table[router] = (uint8_t)preference[i];
-            }
-        }
-    }
+    const bool inside = row >= 0 && row < topology->height && col >= 0 && col < topology->width;
+    return inside ? topology->router_at[row * topology->width + col] : -1;
 }
 
-static sm_status build_tables(sm_topology *topology, sm_error *error)
+int32_t sm_topology_edge(const sm_topology *topology, sm_port edge, int32_t line)
 {
-    if (topology->routers > SM_MAX_TABLE_ROUTERS) {
-        return SM_REFUSE(error, "noc.routing is shortest on %d clusters; expected %d at most",
-                         topology->routers, SM_MAX_TABLE_ROUTERS);
-    }
-    const size_t routers = (size_t)topology->routers;
-    topology->tables = calloc(routers, routers);
-    int32_t *scratch = calloc(2 * routers, sizeof *scratch);
-    const bool made = topology->tables != NULL && scratch != NULL;
-    for (int32_t goal = 0; made && goal < topology->routers; goal++) {
-        fill_table(topology, goal, scratch, scratch + routers);
-    }
-    free(scratch);
-    return made ? SM_OK : SM_NO_MEMORY(error);
-}
-
-sm_status sm_topology_init(sm_topology *topology, const sm_settings *settings, sm_error *error)
-{
-    const int32_t rows = sm_mesh_rows(settings);
-    const int32_t cols = sm_mesh_cols(settings);
-    *topology = (sm_topology){.rows = rows,
-                              .cols = cols,
-                              .routers = rows * cols,
-                              .endpoints = rows * cols + 2 * (rows + cols),
-                              .routing = (sm_routing)settings->routing};
-    if (settings->link_bits % 8 != 0) {
-        return SM_REFUSE(error, "noc.link_bits is %lld; expected a multiple of 8",
-                         (long long)settings->link_bits);
-    }
-    topology->links = calloc((size_t)topology->routers, 1);
-    if (topology->links == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    link_mesh(topology);
-    SM_TRY(remove_links(topology, settings->removed_links, error));
-    if (topology->routing == SM_ROUTING_SHORTEST) {
-        SM_TRY(build_tables(topology, error));
-    }
-    return sm_graph_check(topology, error);
-}
-
-void sm_topology_free(sm_topology *topology)
-{
-    free(topology->links);
-    free(topology->tables);
-    *topology = (sm_topology){0};
-}
-
-int32_t sm_topology_distance(const sm_topology *topology, sm_side from, sm_side to)
-{
-    const int32_t cols = topology->cols;
-    const int32_t goal = sm_side_router(to);
-    int32_t router = sm_side_router(from);
-    if (topology->tables == NULL) {
-        return 1 + abs(router / cols - goal / cols) + abs(router % cols - goal % cols);
-    }
-    int32_t routers = 1;
-    for (; router != goal; routers++) {
-        router = sm_topology_step(topology, router, sm_topology_route(topology, router, to));
-    }
-    return routers;
-}
-
-bool sm_topology_connects(const sm_topology *topology, sm_side from, sm_side to)
-{
-    if (from == to || topology->tables != NULL) {
-        return from != to;
-    }
-    const int32_t a = sm_side_router(from);
-    const int32_t b = sm_side_router(to);
-    const bool other_row = a / topology->cols != b / topology->cols;
-    const bool other_col = a % topology->cols != b % topology->cols;
-    const sm_port in = sm_side_port(from);
-    const sm_port out = sm_side_port(to);
-    if (topology->routing == SM_ROUTING_XY) {
-        return sm_port_is_horizontal(out) ? !other_row && !sm_port_is_vertical(in)
-                                          : !(other_col && sm_port_is_vertical(in));
-    }
-    return sm_port_is_vertical(out) ? !other_col && !sm_port_is_horizontal(in)
-                                    : !(other_row && sm_port_is_horizontal(in));
+    return topology->routers + (edge >= SM_PORT_SOUTH ? topology->height + topology->width : 0) +
+           (sm_port_is_horizontal(edge) ? topology->width : 0) + line;
 }
 
 int32_t sm_topology_endpoint(const sm_topology *topology, sm_side side)
@@ -194,74 +54,138 @@ int32_t sm_topology_endpoint(const sm_topology *topology, sm_side side)
     if (port == SM_PORT_LOCAL) {
         return router;
     }
-    const int32_t first =
-        topology->routers + (port >= SM_PORT_SOUTH ? topology->rows + topology->cols : 0);
-    return sm_port_is_vertical(port) ? first + router % topology->cols
-                                     : first + topology->cols + router / topology->cols;
-}
-
-sm_side sm_topology_side(const sm_topology *topology, int32_t endpoint)
-{
-    const int32_t cols = topology->cols;
-    if (endpoint < topology->routers) {
-        return sm_side_of(endpoint, SM_PORT_LOCAL);
-    }
-    const bool north_or_east = endpoint - topology->routers < topology->rows + cols;
-    const int32_t place = (endpoint - topology->routers) % (topology->rows + cols);
-    if (place < cols) {
-        return north_or_east ? sm_side_of(place, SM_PORT_NORTH)
-                             : sm_side_of(topology->routers - cols + place, SM_PORT_SOUTH);
-    }
-    const int32_t row_start = (place - cols) * cols;
-    return north_or_east ? sm_side_of(row_start + cols - 1, SM_PORT_EAST)
-                         : sm_side_of(row_start, SM_PORT_WEST);
+    const sm_cell cell = topology->cells[router];
+    return sm_topology_edge(topology, port, sm_port_is_vertical(port) ? cell.col : cell.row);
 }
 
 sm_side sm_topology_at(const sm_topology *topology, int64_t x, int64_t y)
 {
-    const int64_t near_x = sm_max(0, sm_min(x, topology->cols - 1));
-    const int64_t near_y = sm_max(0, sm_min(y, topology->rows - 1));
-    if (x < -1 || x > topology->cols || y < -1 || y > topology->rows ||
-        (x != near_x && y != near_y)) {
-        return -1;
+    const int64_t row = topology->height - 1 - y;
+    const int32_t here = sm_topology_router_at(topology, row, x);
+    if (here >= 0) {
+        return sm_side_of(here, SM_PORT_LOCAL);
     }
-    sm_port port = SM_PORT_LOCAL;
-    if (x != near_x) {
-        port = x < 0 ? SM_PORT_WEST : SM_PORT_EAST;
-    } else if (y != near_y) {
-        port = y < 0 ? SM_PORT_SOUTH : SM_PORT_NORTH;
+    for (sm_port port = 0; port < SM_PORT_LOCAL; port++) {
+        const int32_t router =
+            sm_topology_router_at(topology, row - sm_port_south(port), x - sm_port_east(port));
+        const sm_side side = sm_side_of(router, port);
+        if (router >= 0 && topology->sides[sm_topology_endpoint(topology, side)] == side) {
+            return side;
+        }
     }
-    return sm_side_of((int32_t)((topology->rows - 1 - near_y) * topology->cols + near_x), port);
+    return -1;
 }
 
 void sm_topology_locate(const sm_topology *topology, sm_side side, int32_t *x, int32_t *y)
 {
-    const int32_t router = sm_side_router(side);
-    const sm_port port = sm_side_port(side);
-    *x = router % topology->cols + (port == SM_PORT_EAST) - (port == SM_PORT_WEST);
-    *y = topology->rows - 1 - router / topology->cols + (port == SM_PORT_NORTH) -
-         (port == SM_PORT_SOUTH);
+    const sm_cell cell = topology->cells[sm_side_router(side)];
+    *x = cell.col + sm_port_east(sm_side_port(side));
+    *y = topology->height - 1 - cell.row - sm_port_south(sm_side_port(side));
 }
 
-int32_t sm_topology_memory_port(const sm_topology *topology, int32_t cluster, sm_heading heading)
+static sm_port in_order(const sm_topology *topology, sm_routing order, sm_cell at, sm_cell goal)
 {
-    const int32_t col = cluster % topology->cols;
-    return sm_topology_endpoint(topology, heading == SM_ALONG_ROW
-                                              ? sm_side_of(cluster - col, SM_PORT_WEST)
-                                              : sm_side_of(col, SM_PORT_NORTH));
+    return sm_dimension_order(
+        order, sm_topology_offset(topology, topology->width, at.col, goal.col, at.col % 2 == 0),
+        sm_topology_offset(topology, topology->height, at.row, goal.row, at.row % 2 == 0));
 }
 
-int64_t sm_memory_port_count(const sm_settings *settings)
+sm_port sm_topology_route(const sm_topology *topology, int32_t router, sm_side target)
 {
-    return sm_mesh_rows(settings) + sm_mesh_cols(settings);
-}
-
-int32_t sm_topology_hops(const sm_topology *topology, int32_t from, int32_t to)
-{
-    if (topology->tables == NULL && from < topology->routers && to < topology->routers) {
-        const int32_t cols = topology->cols;
-        return 1 + abs(from / cols - to / cols) + abs(from % cols - to % cols);
+    if (sm_side_router(target) == router) {
+        return sm_side_port(target);
     }
-    return sm_topology_distance(topology, sm_topology_side(topology, from),
-                                sm_topology_side(topology, to));
+    const sm_cell at = topology->cells[router];
+    const sm_cell goal = topology->cells[sm_side_router(target)];
+    return topology->tables != NULL
+               ? (sm_port)topology->tables[sm_topology_entry(topology, goal, at)]
+               : in_order(topology, topology->routing, at, goal);
+}
+
+bool sm_topology_is_paved(const sm_topology *topology, sm_routing order, int32_t from, int32_t to)
+{
+    if (topology->routers == topology->height * topology->width ||
+        sm_max(from, to) < topology->clusters) {
+        return true;
+    }
+    while (from != to && from >= 0) {
+        from = sm_topology_step(
+            topology, from, in_order(topology, order, topology->cells[from], topology->cells[to]));
+    }
+    return from == to;
+}
+
+/* Whether a flit never turns from the second dimension to the first, the edge ports included. */
+static bool keeps_order(const sm_topology *topology, sm_side from, sm_side to)
+{
+    const sm_cell a = topology->cells[sm_side_router(from)];
+    const sm_cell b = topology->cells[sm_side_router(to)];
+    const sm_port in = sm_side_port(from);
+    const sm_port out = sm_side_port(to);
+    if (topology->routing == SM_ROUTING_XY) {
+        return sm_port_is_horizontal(out) ? a.row == b.row && !sm_port_is_vertical(in)
+                                          : a.col == b.col || !sm_port_is_vertical(in);
+    }
+    return sm_port_is_vertical(out) ? a.col == b.col && !sm_port_is_horizontal(in)
+                                    : a.row == b.row || !sm_port_is_horizontal(in);
+}
+
+bool sm_topology_connects(const sm_topology *topology, sm_side from, sm_side to)
+{
+    if (from == to) {
+        return topology->loopback;
+    }
+    return topology->tables != NULL ||
+           ((topology->edge_turns || keeps_order(topology, from, to)) &&
+            sm_topology_is_paved(topology, topology->routing, sm_side_router(from),
+                                 sm_side_router(to)));
+}
+
+static int32_t routers_between(const sm_topology *topology, sm_cell from, sm_cell to)
+{
+    if (topology->tables != NULL) {
+        return topology->table_hops[sm_topology_entry(topology, to, from)];
+    }
+    return 1 + abs(sm_topology_offset(topology, topology->width, from.col, to.col, true)) +
+           abs(sm_topology_offset(topology, topology->height, from.row, to.row, true));
+}
+
+int32_t sm_topology_distance(const sm_topology *topology, sm_side from, sm_side to)
+{
+    return routers_between(topology, topology->cells[sm_side_router(from)],
+                           topology->cells[sm_side_router(to)]);
+}
+
+static bool talks_to(const sm_topology *topology, int32_t cluster, int32_t port)
+{
+    return sm_topology_connects(topology, topology->sides[cluster], topology->sides[port]) &&
+           sm_topology_connects(topology, topology->sides[port], topology->sides[cluster]);
+}
+
+int32_t sm_topology_relay(const sm_topology *topology, int32_t cluster, int32_t port)
+{
+    if (talks_to(topology, cluster, port)) {
+        return cluster;
+    }
+    const sm_cell own = topology->cells[cluster];
+    const sm_cell far = topology->cells[port];
+    const int32_t corners[] = {sm_topology_router_at(topology, far.row, own.col),
+                               sm_topology_router_at(topology, own.row, far.col)};
+    for (size_t i = 0; i < SM_COUNT(corners); i++) {
+        if (corners[i] >= 0 && corners[i] < topology->clusters &&
+            talks_to(topology, corners[i], port)) {
+            return corners[i];
+        }
+    }
+    return -1;
+}
+
+int32_t sm_topology_count_hops(const sm_topology *topology, int32_t from, int32_t to)
+{
+    const int32_t hops = routers_between(topology, topology->cells[from], topology->cells[to]);
+    const int32_t cluster = (int32_t)sm_min(from, to);
+    const int32_t port = (int32_t)sm_max(from, to);
+    /* A relay lies on a shortest way. */
+    return hops + (topology->forwards && sm_topology_is_memory(topology, port) &&
+                   !talks_to(topology, cluster, port));
 }

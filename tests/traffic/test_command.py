@@ -206,7 +206,6 @@ class Topology(NocTest):
         for routing, links, fragment in (
             ("xy", "3-4", "cluster 4 is unreachable from cluster 3"),
             ("shortest", "62-63, 55-63", "cluster 63 is unreachable"),
-            ("shortest", "27-28", "cycle of channel dependencies"),
             ("shortest", "7-8", "expected neighbours"),
             ("shortest", "63-64", "expected neighbours"),
             ("shortest", "1-2x", "expected pairs"),
