@@ -53,3 +53,12 @@ sm_cycles sm_softmax_row_cycles(const sm_settings *settings, int64_t length, sm_
     }
     return sm_cores_cycles(settings, cycles, 1);
 }
+
+double sm_softex_duty(const sm_settings *settings, sm_part part, int64_t length)
+{
+    const double beats = (double)sm_ceil_div(length, settings->softex_lanes);
+    /* A softmax reads a row twice and writes it once; a sum of exponentials reads it once. */
+    return part == SM_PART_SOFTMAX
+               ? 3 * beats / (double)softex_row_cycles(settings, length, SM_SWEEP_BOTH)
+               : 2 * beats / (double)(sm_softex_sumexp_cycles(settings, length) + 1);
+}

@@ -3,6 +3,7 @@
 #define SM_CLUSTER_CLUSTER_H
 
 #include "base/arith.h"
+#include "cluster/part.h"
 #include "config/settings.h"
 
 /* The cluster that the paper measured. Software costs, powers and areas are given for it. */
@@ -47,5 +48,14 @@ static inline sm_unit sm_softmax_unit(const sm_settings *settings)
 
 /* Cycles of that unit, software included, on `length` elements of one row. */
 sm_cycles sm_softmax_row_cycles(const sm_settings *settings, int64_t length, sm_sweep sweep);
+
+/* The share of its cycles in which SoftEx needs the TCDM, in that part of the work and on rows of
+ * that length. */
+double sm_softex_duty(const sm_settings *settings, sm_part part, int64_t length);
+
+static inline bool sm_has_softex(const sm_settings *settings)
+{
+    return settings->softmax == SM_EXP_SOFTEX || settings->gelu == SM_EXP_SOFTEX;
+}
 
 #endif

@@ -14,4 +14,15 @@ typedef enum {
     SM_EXP_GLIBC
 } sm_exp_method;
 
+typedef enum {
+    SM_PRIORITY_ARRAY,
+    SM_PRIORITY_CORES
+} sm_tcdm_priority;
+
+typedef enum {
+    SM_GATE_NONE,
+    SM_GATE_IDLE,
+    SM_GATE_STALLED
+} sm_gating;
+
 #endif

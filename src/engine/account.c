@@ -4,6 +4,7 @@
  * the chain of transfers that ended it: to the DRAM or to the network, whichever took more of the
  * chain's time. What is left of a wait that was longer than its chain was spent waiting for
  * another cluster to compute, and is idle. */
+#include "engine/barrier.h"
 #include "engine/state.h"
 
 static void count_wait(sm_counts *counts, sm_cycles cycles, sm_cause cause)
@@ -20,8 +21,8 @@ void sm_account_until_now(sm_engine *engine, sm_cluster *cluster)
     const sm_cycles cycles = engine->now - cluster->counted_cycle;
     cluster->counted_cycle = engine->now;
     for (int32_t unit = 0; unit < SM_UNIT_DMA; unit++) {
-        if (cluster->running[unit]) {
-            engine->counts.part_cycles[cluster->parts[unit]] += cycles;
+        if (cluster->turns[unit].running != SM_NO_NODE) {
+            engine->counts.part_cycles[cluster->turns[unit].part] += cycles;
             return;
         }
     }
@@ -36,50 +37,54 @@ void sm_account_until_now(sm_engine *engine, sm_cluster *cluster)
 void sm_account_observe(const sm_engine *engine, int32_t node)
 {
     static const sm_track unit_tracks[] = {SM_TRACK_REDMULE, SM_TRACK_SOFTEX, SM_TRACK_CORES};
-    static const sm_track kind_tracks[] = {[SM_TASK_COPY] = SM_TRACK_LOAD,
-                                           [SM_TASK_LOAD] = SM_TRACK_LOAD,
-                                           [SM_TASK_STORE] = SM_TRACK_STORE,
-                                           [SM_TASK_SEND] = SM_TRACK_SEND};
+    static const sm_track kind_tracks[] = {
+        [SM_TASK_COPY] = SM_TRACK_LOAD,      [SM_TASK_LOAD] = SM_TRACK_LOAD,
+        [SM_TASK_STORE] = SM_TRACK_STORE,    [SM_TASK_SEND] = SM_TRACK_SEND,
+        [SM_TASK_MULTICAST] = SM_TRACK_SEND, [SM_TASK_REDUCE] = SM_TRACK_SEND};
     const sm_task *task = &engine->tasks[node];
-    if (task->kind == SM_TASK_RECEIVE) {
+    const sm_node *state = &engine->nodes[node];
+    const bool to_one = task->kind == SM_TASK_SEND || task->kind == SM_TASK_REDUCE;
+    if (task->kind == SM_TASK_RECEIVE ||
+        (task->kind == SM_TASK_REDUCE && state->peer == state->cluster)) {
         return;
     }
     const sm_program *program = engine->program;
     const bool compute = task->kind == SM_TASK_COMPUTE;
     const sm_span span = {
-        .cluster = engine->nodes[node].cluster,
+        .cluster = engine->clusters[state->cluster].router,
         .track = compute ? unit_tracks[task->unit] : kind_tracks[task->kind],
-        .start_cycle = engine->epoch_cycle + engine->nodes[node].start_cycle,
+        .start_cycle = engine->epoch_cycle + state->start_cycle,
         .end_cycle = engine->epoch_cycle + engine->now,
         .operator_name = program->name,
         .task_name = compute ? program->kernel_names[task->kernel]
                              : program->tcdm.rings[task->views[0].buffer / SM_MAX_COPIES].name,
         .bytes = compute ? 0 : task->views[0].bytes,
-        .peer = task->kind == SM_TASK_SEND ? task->endpoint : -1};
+        .peer = to_one ? engine->clusters[state->peer].router : -1};
     engine->observer->span(engine->observer->context, &span);
-}
-
-void sm_account_work(sm_counts *counts, const sm_task *task)
-{
-    sm_cycles *softex =
-        task->part == SM_PART_SOFTMAX ? &counts->softmax_cycles : &counts->sumexp_cycles;
-    sm_cycles *other = task->unit == SM_UNIT_SOFTEX ? softex : &counts->cores_cycles;
-    *(task->unit == SM_UNIT_REDMULE ? &counts->redmule_cycles : other) += task->cycles;
-    counts->macs += task->macs;
 }
 
 void sm_account_close(sm_engine *engine)
 {
     sm_counts *counts = &engine->counts;
-    counts->cycles = engine->now;
+    const sm_cycles barrier_cycles = sm_barrier_cycles(engine->settings, engine->mesh);
+    const int64_t unused = engine->whole.rows * engine->whole.cols - sm_cluster_count(engine);
+    counts->cycles = engine->now + barrier_cycles;
     counts->memory = engine->memory->counts;
-    for (int32_t i = 0; i < engine->mesh.rows * engine->mesh.cols; i++) {
+    counts->part_cycles[SM_PART_IDLE] += sm_mul_sat(unused, counts->cycles);
+    counts->finished_cycles = sm_mul_sat(unused, counts->cycles);
+    for (int32_t i = 0; i < sm_cluster_count(engine); i++) {
         const sm_cluster *cluster = &engine->clusters[i];
         count_wait(counts, cluster->last_end_cycle - cluster->counted_cycle, cluster->last_cause);
         counts->part_cycles[SM_PART_IDLE] += engine->now - cluster->last_end_cycle;
+        counts->part_cycles[SM_PART_NETWORK] += barrier_cycles;
+        counts->finished_cycles += counts->cycles - cluster->last_end_cycle;
         counts->inbound_flits = sm_max(counts->inbound_flits, cluster->inbound_flits);
     }
-    engine->epoch_cycle += engine->now;
+    counts->redmule_cycles = sm_unit_cycles(counts, SM_UNIT_REDMULE);
+    counts->cores_cycles = sm_unit_cycles(counts, SM_UNIT_CORES);
+    counts->softmax_cycles = counts->work_cycles[SM_UNIT_SOFTEX][SM_PART_SOFTMAX];
+    counts->sumexp_cycles = sm_unit_cycles(counts, SM_UNIT_SOFTEX) - counts->softmax_cycles;
+    engine->epoch_cycle += counts->cycles;
 }
 
 void sm_counts_add(sm_counts *sum, const sm_counts *counts, int64_t times)
@@ -87,11 +92,12 @@ void sm_counts_add(sm_counts *sum, const sm_counts *counts, int64_t times)
     sum->cycles += times * counts->cycles;
     for (sm_part part = 0; part < SM_PART_COUNT; part++) {
         sum->part_cycles[part] += times * counts->part_cycles[part];
+        for (sm_unit unit = 0; unit < SM_UNIT_DMA; unit++) {
+            sum->work_cycles[unit][part] += times * counts->work_cycles[unit][part];
+        }
     }
-    sum->redmule_cycles += times * counts->redmule_cycles;
-    sum->softmax_cycles += times * counts->softmax_cycles;
-    sum->sumexp_cycles += times * counts->sumexp_cycles;
-    sum->cores_cycles += times * counts->cores_cycles;
+    sum->finished_cycles += times * counts->finished_cycles;
+    sum->merged_bytes += times * counts->merged_bytes;
     sm_memory_counts_add(&sum->memory, &counts->memory, times);
     sum->macs += times * counts->macs;
     sum->tasks += times * counts->tasks;

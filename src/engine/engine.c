@@ -1,4 +1,4 @@
-/* The event loop, and the units that compute. Within a cycle, transfers end first and then
+/* The event loop. Within a cycle, transfers end first and then
  * computations, each in the order in which they started. */
 #include <inttypes.h>
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #include "engine/state.h"
 
 enum {
-    PROGRESS_TASKS = 1 << 20,
+    PROGRESS_TASKS = 1 << 16,
     CACHED_CLUSTERS = 1024 /* up to so many, prefetching costs more than it saves */
 };
 
@@ -19,19 +19,20 @@ sm_status sm_engine_create(const sm_settings *settings, const sm_topology *topol
     if (e == NULL) {
         return SM_NO_MEMORY(error);
     }
-    e->mesh = sm_mesh_of(settings);
+    e->whole = sm_mesh_of(settings);
     e->settings = settings;
     e->topology = topology;
-    e->tcdm_bytes = sm_tcdm_bytes(settings);
-    e->link_bits = settings->link_bits;
-    e->dma_bytes_per_cycle = settings->dma_bytes_per_cycle;
-    e->clusters = sm_pages_alloc((size_t)e->mesh.rows * (size_t)e->mesh.cols, sizeof *e->clusters);
+    e->sharing = sm_sharing_of(settings);
+    e->dma = sm_dma_of(settings);
+    e->memory_latency_cycles = sm_memory_latency_cycles(settings);
+    e->clusters =
+        sm_pages_alloc((size_t)e->whole.rows * (size_t)e->whole.cols, sizeof *e->clusters);
+    e->ending = calloc((size_t)e->whole.rows * (size_t)e->whole.cols + 1, sizeof *e->ending);
     e->nodes = sm_pages_calloc(1, sizeof *e->nodes);
     e->node_capacity = 1;
     e->memory = sm_memory_create(settings);
-    e->agenda.sight = e->mesh.rows * e->mesh.cols > CACHED_CLUSTERS ? SM_PREFETCH_EVENTS : 0;
     const sm_status status =
-        e->clusters == NULL || e->nodes == NULL || e->memory == NULL
+        e->clusters == NULL || e->ending == NULL || e->nodes == NULL || e->memory == NULL
             ? SM_NO_MEMORY(error)
             : sm_network_create(settings, topology, e->memory, settings->mode == SM_MODE_WORMHOLE,
                                 &e->network, error);
@@ -53,6 +54,7 @@ void sm_engine_destroy(sm_engine *engine)
     sm_agenda_free(&engine->agenda);
     free(engine->tasks);
     free(engine->nodes);
+    free(engine->ending);
     free(engine->clusters);
     free(engine);
 }
@@ -61,7 +63,8 @@ void sm_engine_watch(sm_engine *engine, const sm_hooks *hooks, const sm_observer
 {
     engine->hooks = hooks != NULL ? *hooks : (sm_hooks){0};
     engine->observer = observer;
-    engine->watched = observer != NULL || engine->hooks.begin != NULL || engine->hooks.end != NULL;
+    engine->watched = observer != NULL || engine->hooks.begin != NULL ||
+                      engine->hooks.end != NULL || engine->hooks.merge != NULL;
 }
 
 const int64_t *sm_engine_link_flits(sm_engine *engine)
@@ -69,68 +72,76 @@ const int64_t *sm_engine_link_flits(sm_engine *engine)
     return sm_network_link_flits(engine->network);
 }
 
-void sm_engine_schedule(sm_engine *engine, int32_t node, sm_cycles cycle, sm_origin origin)
-{
-    engine->nodes[node].pending++;
-    if (cycle >= SM_LAST_CYCLE) {
-        engine->status = SM_TOO_LONG(engine->error);
-    } else {
-        sm_agenda_add(&engine->agenda, 2 * cycle + origin, (uint32_t)node);
-    }
-}
-
-static void run_next(sm_engine *engine, sm_cluster *cluster, int32_t queue)
-{
-    if (cluster->running[queue] || cluster->queued[queue].head == SM_NO_NODE) {
-        return;
-    }
-    const int32_t node = sm_list_pop(engine, &cluster->queued[queue]);
-    sm_account_until_now(engine, cluster);
-    cluster->running[queue] = true;
-    cluster->parts[queue] = engine->nodes[node].part;
-    sm_engine_begin(engine, node);
-    sm_engine_schedule(engine, node, engine->now + engine->nodes[node].cycles, SM_FROM_CLUSTER);
-}
-
 static void start_ready_tasks(sm_engine *engine)
 {
     while (engine->ready.head != SM_NO_NODE) {
         const int32_t node = sm_list_pop(engine, &engine->ready);
-        const sm_node *state = &engine->nodes[node];
-        if (state->kind == SM_TASK_COMPUTE) {
-            sm_cluster *cluster = &engine->clusters[state->cluster];
-            sm_list_push(engine, &cluster->queued[state->queue], node);
-            run_next(engine, cluster, state->queue);
+        if (engine->nodes[node].kind == SM_TASK_COMPUTE) {
+            sm_units_begin(engine, node);
         } else {
             sm_transfer_begin(engine, node);
         }
     }
 }
 
-static void tell_watchers(const sm_engine *engine, int32_t node, int32_t send)
+static void tell_watchers(const sm_engine *engine, int32_t node, int32_t host)
 {
-    if (engine->hooks.end != NULL) {
-        engine->hooks.end(engine->hooks.context, engine->nodes[node].cluster, &engine->tasks[node],
-                          send != SM_NO_NODE ? &engine->tasks[send] : NULL);
+    const sm_hooks *hooks = &engine->hooks;
+    const sm_node *state = &engine->nodes[node];
+    if (state->kind == SM_TASK_REDUCE && host != SM_NO_NODE && hooks->merge != NULL) {
+        hooks->merge(hooks->context, state->peer, &engine->tasks[host], state->cluster,
+                     &engine->tasks[node]);
+    }
+    if (hooks->end != NULL) {
+        hooks->end(hooks->context, state->cluster, &engine->tasks[node],
+                   state->kind == SM_TASK_RECEIVE ? &engine->tasks[host] : NULL);
     }
     if (engine->observer != NULL) {
         sm_account_observe(engine, node);
     }
 }
 
-/* `send` is the other half of a receive. */
-static inline void retire(sm_engine *engine, int32_t node, int32_t send, sm_cause cause)
+static void report_progress(sm_engine *engine)
+{
+    const sm_hooks *hooks = &engine->hooks;
+    if (hooks->progress != NULL) {
+        hooks->progress(hooks->context, PROGRESS_TASKS);
+    }
+    if (hooks->proceed != NULL && !hooks->proceed(hooks->context, PROGRESS_TASKS)) {
+        engine->status = SM_FAIL(engine->error, "cancelled");
+    }
+}
+
+/* `host` is that of a guest. */
+static inline void retire(sm_engine *engine, int32_t node, int32_t host)
 {
     sm_cluster *cluster = &engine->clusters[engine->nodes[node].cluster];
     cluster->last_end_cycle = engine->now;
-    cluster->last_cause = cause;
+    cluster->last_cause = engine->cause;
     if (engine->watched) {
-        tell_watchers(engine, node, send);
+        tell_watchers(engine, node, host);
     }
     sm_queue_retire(engine, node);
-    if (++engine->counts.tasks % PROGRESS_TASKS == 0 && engine->hooks.progress != NULL) {
-        engine->hooks.progress(engine->hooks.context, PROGRESS_TASKS);
+    if (++engine->counts.tasks % PROGRESS_TASKS == 0) {
+        report_progress(engine);
     }
+}
+
+static void end_computation(sm_engine *engine, int32_t node)
+{
+    const int32_t index = engine->nodes[node].cluster;
+    sm_cluster *cluster = &engine->clusters[index];
+    sm_turns *turns = &cluster->turns[engine->turns_of[engine->nodes[node].unit]];
+    if (turns->end_cycle > engine->now) {
+        sm_engine_schedule(engine, node, turns->end_cycle, SM_FROM_CLUSTER);
+        return;
+    }
+    engine->cause = (sm_cause){0};
+    sm_account_until_now(engine, cluster);
+    turns->running = SM_NO_NODE;
+    retire(engine, node, SM_NO_NODE);
+    sm_units_run_next(engine, cluster, turns);
+    sm_queue_refill(engine, index);
 }
 
 static sm_cause cause_after(const sm_node *transfer, sm_cycles now)
@@ -142,30 +153,39 @@ static sm_cause cause_after(const sm_node *transfer, sm_cycles now)
                       transfer->cause.network_cycles + (dram ? 0 : cycles)};
 }
 
-static void end_task(sm_engine *engine, int32_t node)
+static void end_transfer(sm_engine *engine, int32_t node)
 {
-    const sm_node *state = &engine->nodes[node];
-    const int32_t cluster = state->cluster;
-    const int32_t receiver = state->kind == SM_TASK_SEND ? state->peer : -1;
-    if (state->kind == SM_TASK_COMPUTE) {
-        const int32_t queue = state->queue;
-        engine->cause = (sm_cause){0};
-        sm_account_until_now(engine, &engine->clusters[cluster]);
-        engine->clusters[cluster].running[queue] = false;
-        retire(engine, node, SM_NO_NODE, (sm_cause){0});
-        run_next(engine, &engine->clusters[cluster], queue);
-    } else {
-        const sm_cause cause = cause_after(state, engine->now);
-        engine->cause = cause;
-        if (receiver >= 0) {
-            retire(engine, state->partner, node, cause);
-        }
-        retire(engine, node, SM_NO_NODE, cause);
+    const sm_cycles served_cycle = sm_transfer_served_cycle(engine, node);
+    if (served_cycle > engine->now) {
+        sm_engine_schedule(engine, node, served_cycle, SM_FROM_NETWORK);
+        return;
     }
-    /* Issuing may move the nodes, so it comes last. */
-    sm_queue_refill(engine, cluster);
-    if (receiver >= 0) {
-        sm_queue_refill(engine, receiver);
+    /* Issuing takes the nodes that are freed and may move all of them, so it comes last. */
+    int32_t *clusters = engine->ending;
+    int32_t count = 0;
+    clusters[count++] = engine->nodes[node].cluster;
+    engine->cause = cause_after(&engine->nodes[node], engine->now);
+    for (int32_t guest = engine->nodes[node].guests; guest != SM_NO_NODE;) {
+        const int32_t next = engine->nodes[guest].next;
+        clusters[count++] = engine->nodes[guest].cluster;
+        retire(engine, guest, node);
+        guest = next;
+    }
+    retire(engine, node, SM_NO_NODE);
+    for (int32_t i = 0; i < count; i++) {
+        sm_queue_refill(engine, clusters[i]);
+    }
+}
+
+/* The network was given the transfer at once, so its lag is still to come. */
+static void arrive(sm_engine *engine, int32_t node)
+{
+    const int32_t lag = engine->nodes[node].lag;
+    engine->transfers_under_way--;
+    if (lag > 0) {
+        sm_engine_schedule(engine, node,
+                           sm_max(engine->now + lag, sm_transfer_served_cycle(engine, node)),
+                           SM_FROM_NETWORK);
     }
 }
 
@@ -188,8 +208,8 @@ static int32_t next_event(sm_engine *engine)
             return SM_NO_NODE;
         }
         if (ended) {
-            engine->transfers_under_way--;
             engine->now = completion.cycle;
+            arrive(engine, (int32_t)completion.tag);
             return (int32_t)completion.tag;
         }
     }
@@ -206,7 +226,7 @@ static int32_t next_event(sm_engine *engine)
 
 static void run_events(sm_engine *engine)
 {
-    const int32_t clusters = engine->mesh.rows * engine->mesh.cols;
+    const int32_t clusters = sm_cluster_count(engine);
     for (int32_t cluster = 0; cluster < clusters; cluster++) {
         sm_queue_refill(engine, cluster);
     }
@@ -216,32 +236,64 @@ static void run_events(sm_engine *engine)
         if (node == SM_NO_NODE) {
             break;
         }
-        if (--engine->nodes[node].pending == 0) {
-            end_task(engine, node);
+        if (--engine->nodes[node].pending > 0) {
+            continue;
+        }
+        if (engine->nodes[node].kind == SM_TASK_COMPUTE) {
+            end_computation(engine, node);
+        } else {
+            end_transfer(engine, node);
         }
     }
     for (int32_t cluster = 0; cluster < clusters && engine->status == SM_OK; cluster++) {
         if (engine->clusters[cluster].unfinished > 0) {
-            engine->status = sm_stuck_report(engine, engine->error);
+            engine->status = sm_meeting_report(engine, engine->error);
         }
     }
+}
+
+static sm_status check_program(const sm_engine *engine, const sm_program *program, sm_error *error)
+{
+    if (program->tcdm.excess != NULL) {
+        return SM_FAIL(error, "%s: \"%s\" is past the limit of %d rings of %d buffers",
+                       program->name, program->tcdm.excess, SM_MAX_RINGS, SM_MAX_COPIES);
+    }
+    if (program->mesh.rows > engine->whole.rows || program->mesh.cols > engine->whole.cols) {
+        return SM_FAIL(error, "%s: the schedule is for a larger mesh", program->name);
+    }
+    if (program->tcdm.end_bytes > sm_tcdm_bytes(engine->settings)) {
+        return SM_REFUSE(error, "%s needs %" PRId64 " KiB of TCDM; cluster.tcdm_kib is %" PRId64,
+                         program->name, sm_ceil_div(program->tcdm.end_bytes, 1024),
+                         engine->settings->tcdm_kib);
+    }
+    return SM_OK;
+}
+
+static void reset_clusters(sm_engine *engine, const sm_program *program)
+{
+    memset(engine->clusters, 0, (size_t)sm_cluster_count(engine) * sizeof *engine->clusters);
+    sm_cluster *cluster = engine->clusters;
+    for (int32_t row = 0; row < engine->mesh.rows; row++) {
+        for (int32_t col = 0; col < engine->mesh.cols; col++) {
+            cluster++->router = sm_cluster_at(engine->whole, row, col);
+        }
+    }
+    engine->turns_of[SM_UNIT_SOFTEX] =
+        program->overlap && !engine->sharing.one_port ? SM_UNIT_SOFTEX : SM_UNIT_REDMULE;
+    engine->turns_of[SM_UNIT_CORES] = program->overlap ? SM_UNIT_CORES : SM_UNIT_REDMULE;
 }
 
 sm_status sm_engine_run(sm_engine *engine, const sm_program *program, sm_counts *counts,
                         sm_error *error)
 {
-    if (program->tcdm.end_bytes > engine->tcdm_bytes) {
-        return SM_REFUSE(error, "%s needs %" PRId64 " KiB of TCDM; cluster.tcdm_kib is %" PRId64,
-                         program->name, sm_ceil_div(program->tcdm.end_bytes, 1024),
-                         engine->tcdm_bytes / 1024);
-    }
-    const size_t clusters = (size_t)engine->mesh.rows * (size_t)engine->mesh.cols;
+    SM_TRY(check_program(engine, program, error));
+    engine->mesh = program->mesh.rows > 0 && program->mesh.cols > 0 ? program->mesh : engine->whole;
     engine->cursor_bytes = (size_t)sm_round_up((int64_t)program->cursor_bytes, SM_CACHE_LINE_BYTES);
-    engine->cursors = sm_pages_calloc(clusters, engine->cursor_bytes);
+    engine->cursors = sm_pages_calloc((size_t)sm_cluster_count(engine), engine->cursor_bytes);
     if (engine->cursors == NULL) {
         return SM_NO_MEMORY(error);
     }
-    memset(engine->clusters, 0, clusters * sizeof *engine->clusters);
+    reset_clusters(engine, program);
     sm_network_reset(engine->network);
     sm_memory_reset(engine->memory);
     engine->program = program;
@@ -249,6 +301,7 @@ sm_status sm_engine_run(sm_engine *engine, const sm_program *program, sm_counts 
     engine->free_node = SM_NO_NODE;
     engine->now = 0;
     sm_agenda_rewind(&engine->agenda);
+    engine->agenda.sight = sm_cluster_count(engine) > CACHED_CLUSTERS ? SM_PREFETCH_EVENTS : 0;
     engine->cause = (sm_cause){0};
     engine->counts = (sm_counts){0};
     engine->error = error;

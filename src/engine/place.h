@@ -14,6 +14,7 @@ typedef struct {
     int64_t rows, cols;       /* of the whole tensor, or of as much as is resident */
     int64_t address;          /* of the tensor in DRAM, or of its block in every TCDM */
     sm_element_format format; /* BF16 if it is resident */
+    const int32_t *row_map;   /* NULL, or in DRAM the tensor's row for each row of the window */
 } sm_place;
 
 /* Columns are shared out in pairs where they can be, so that no pair of rotary features is cut. */

@@ -48,12 +48,14 @@ static inline void fetch_peers(const sm_engine *engine, const sm_node *node)
         const int32_t next = task->next_waiters[sm_waiter_claim(waiter)];
         __builtin_prefetch(
             &engine->nodes[sm_waiter_joins(next) ? sm_waiter_node(next) : SM_NO_NODE]);
-        if (sm_is_half(task)) {
+        if (sm_meets(task)) {
             const bool send = task->kind == SM_TASK_SEND;
             __builtin_prefetch(sm_other_halves(engine, task));
             __builtin_prefetch(sm_meeting_list(engine, task->cluster, task->peer, send));
-            sm_network_prefetch(engine->network, send ? task->cluster : task->peer,
-                                send ? task->peer : task->cluster);
+            if (engine->mesh.cols == engine->whole.cols) {
+                sm_network_prefetch(engine->network, send ? task->cluster : task->peer,
+                                    send ? task->peer : task->cluster);
+            }
         }
     }
 }
@@ -62,7 +64,7 @@ static inline void fetch_halves(const sm_engine *engine, const sm_node *node)
 {
     for (int32_t claim = 0; claim < node->claims; claim++) {
         const sm_node *task = &engine->nodes[sm_waiter_node(waiter_of(engine, node, claim))];
-        if (sm_is_half(task)) {
+        if (sm_meets(task)) {
             __builtin_prefetch(&engine->nodes[*sm_other_halves(engine, task)]);
         }
     }
@@ -80,7 +82,7 @@ static inline void step(const sm_engine *engine, uint32_t events,
     const sm_node *node = node_ahead(engine, events);
     fetch(engine, node);
     if (node->kind == SM_TASK_SEND) {
-        fetch(engine, &engine->nodes[node->partner]);
+        fetch(engine, &engine->nodes[node->guests]);
     }
 }
 
@@ -88,7 +90,7 @@ void sm_prefetch_events(const sm_engine *engine)
 {
     __builtin_prefetch(node_ahead(engine, AHEAD_NODE));
     const sm_node *node = node_ahead(engine, AHEAD_RECEIVE);
-    __builtin_prefetch(&engine->nodes[node->kind == SM_TASK_SEND ? node->partner : SM_NO_NODE]);
+    __builtin_prefetch(&engine->nodes[node->kind == SM_TASK_SEND ? node->guests : SM_NO_NODE]);
     step(engine, AHEAD_CLUSTER, fetch_cluster);
     step(engine, AHEAD_WAITERS, fetch_waiters);
     step(engine, AHEAD_PEERS, fetch_peers);

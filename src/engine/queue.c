@@ -40,7 +40,8 @@ static int32_t take_node(sm_engine *engine)
 
 int32_t sm_engine_memory_port(const sm_engine *engine, sm_heading heading)
 {
-    return sm_topology_memory_port(engine->topology, engine->issuing, heading);
+    return sm_topology_memory_port(engine->topology, engine->clusters[engine->issuing].router,
+                                   heading);
 }
 
 sm_view sm_engine_packed_buffer(sm_engine *engine, int32_t ring, int64_t rows, int64_t cols,
@@ -85,35 +86,56 @@ static bool take_buffer(sm_engine *engine, sm_buffer *buffer, uint8_t access, in
     return false;
 }
 
+static double duty_of(const sm_engine *engine, const sm_task *task)
+{
+    if (!engine->sharing.contended || task->unit == SM_UNIT_CORES) {
+        return 0;
+    }
+    return task->unit == SM_UNIT_SOFTEX
+               ? sm_softex_duty(engine->settings, task->part, task->views[0].cols)
+               : (double)task->port_beats / (double)sm_max(task->cycles, task->port_beats + 1);
+}
+
+static bool is_in_mesh(const sm_engine *engine, const sm_task *task)
+{
+    const sm_rectangle *group = &task->group;
+    return (task->kind == SM_TASK_MULTICAST ||
+            (task->endpoint >= 0 && task->endpoint < sm_cluster_count(engine))) &&
+           (task->kind < SM_TASK_MULTICAST ||
+            (group->row >= 0 && group->rows > 0 && group->rows <= engine->mesh.rows - group->row &&
+             group->col >= 0 && group->cols > 0 && group->cols <= engine->mesh.cols - group->col));
+}
+
 /* Fills in all that a node needs of its task, but for the buffers. */
 static void describe(sm_engine *engine, int32_t index, const sm_task *task)
 {
     sm_node *node = &engine->nodes[index];
+    const sm_view *view = &task->views[0];
     bool keep = engine->watched;
     node->cluster = engine->issuing;
     node->kind = task->kind;
-    node->buffers[0] = task->views[0].buffer;
+    node->buffers[0] = view->buffer;
     if (task->kind == SM_TASK_COMPUTE) {
-        /* Without overlap the three units take turns, as if they were one. */
-        node->queue = engine->program->overlap ? task->unit : 0;
+        node->unit = task->unit;
         node->part = task->part;
         node->cycles = task->cycles;
-        sm_account_work(&engine->counts, task);
-    } else if (task->kind == SM_TASK_LOAD || task->kind == SM_TASK_STORE) {
-        node->bytes = task->views[0].bytes;
-        node->peer = task->endpoint;
-        node->resident = task->place->resident;
-        keep = true;
+        node->duty = duty_of(engine, task);
+        engine->counts.work_cycles[task->unit][task->part] += task->cycles;
+        engine->counts.macs += task->macs;
     } else {
-        node->bytes = task->views[0].bytes;
-        node->peer = task->endpoint;
+        node->bytes = view->bytes;
+        node->peer = task->kind == SM_TASK_MULTICAST ? engine->issuing : task->endpoint;
+        node->resident =
+            (task->kind == SM_TASK_LOAD || task->kind == SM_TASK_STORE) && task->place->resident;
+        node->strided = sm_view_is_strided(*view);
         node->tag = task->tag;
-        if (task->endpoint >= 0 && task->endpoint < engine->mesh.rows * engine->mesh.cols) {
+        keep |= node->strided || (task->kind != SM_TASK_SEND && task->kind != SM_TASK_RECEIVE);
+        if (sm_meets(node) && is_in_mesh(engine, task)) {
             __builtin_prefetch(sm_other_halves(engine, node));
-        } else if (sm_is_half(node)) {
-            engine->status = SM_FAIL(engine->error,
-                                     "%s: the schedule names cluster %d, which is not in the mesh",
-                                     engine->program->name, task->endpoint);
+        } else if (sm_meets(node)) {
+            engine->status =
+                SM_FAIL(engine->error, "%s: the schedule names a cluster that is not in the mesh",
+                        engine->program->name);
         }
     }
     if (keep) {

@@ -3,9 +3,10 @@
 #define SM_ENGINE_STATE_H
 
 #include "base/pages.h"
+#include "cluster/dma.h"
+#include "cluster/sharing.h"
 #include "engine/agenda.h"
 #include "engine/engine.h"
-#include "noc/network.h"
 
 enum {
     SM_NO_NODE = 0, /* node 0 is never used, so that zeros are empty lists */
@@ -23,10 +24,13 @@ typedef struct {
     int32_t head, tail;
 } sm_list;
 
-/* A task that has been issued and has not ended: what its timing needs, in one cache line. */
+/* A task that has been issued and has not ended: what its timing needs, in one cache line.
+ *
+ * The tasks of one transfer between clusters meet, and then end together. The send, the multicast
+ * or the reduction's root is their host, and the others are its guests. */
 typedef struct {
     _Alignas(SM_CACHE_LINE_BYTES) int32_t cluster;
-    int32_t pending; /* buffers that it waits for; once started, pieces still under way */
+    int32_t pending; /* buffers that it waits for; then guests; once started, events to come */
     int32_t next;    /* in the one list that it is in */
     int32_t peer;    /* the task's endpoint */
     uint8_t kind;
@@ -34,25 +38,31 @@ typedef struct {
     uint8_t buffers[SM_TASK_VIEWS];
     union {
         struct {
-            uint8_t queue, part; /* compute */
+            uint8_t unit, part; /* compute */
         };
         struct {
             bool resident; /* load, store */
+            bool strided;  /* any transfer: the rows of views[0] do not follow each other */
         };
     };
     union {
         sm_cycles cycles; /* compute */
-        int64_t bytes;    /* the others */
+        int64_t bytes;    /* the others, until they start */
+        int64_t due;      /* then the DMA time by which the TCDM has served them */
     };
     union {
-        uint64_t tag;    /* a send or a receive, until they meet */
-        int32_t partner; /* then the send's receive */
+        double duty;  /* compute */
+        uint64_t tag; /* while it looks for its host or its guest */
+        struct {
+            int32_t guests; /* the first of a list */
+            int32_t lag;    /* cycles between its start and its first beat */
+        };
     };
     union {
         int32_t next_waiters[SM_TASK_VIEWS]; /* until it is ready: behind each of its claims */
         sm_cause cause;                      /* once it has started */
     };
-    sm_cycles start_cycle;
+    sm_cycles start_cycle; /* until then, the cycle in which it was ready */
 } sm_node;
 
 _Static_assert(sizeof(sm_node) == SM_CACHE_LINE_BYTES, "a node fills one cache line");
@@ -85,19 +95,37 @@ typedef struct {
     uint8_t last_access;
 } sm_buffer;
 
+/* The tasks of a unit, or of several that take turns. */
+typedef struct {
+    sm_list queued;
+    int32_t running;     /* a node, or none */
+    uint8_t part;        /* of that node */
+    sm_cycles end_cycle; /* of that node, as far as is known: rivals may put it off */
+} sm_turns;
+
+/* DMA time counts the cycles in which the TCDM is open to the DMA. It runs slow during each job
+ * that has priority, and so falls behind the engine's clock. */
+typedef struct {
+    sm_cycles lost_cycles;       /* by the end of the last such job */
+    sm_cycles until_cycle;       /* that end */
+    double loss;                 /* the share of the cycles until then */
+    int64_t read_due, write_due; /* the DMA times by which all accesses so far are served */
+} sm_dma_clock;
+
 typedef struct {
     _Alignas(SM_CACHE_LINE_BYTES) int32_t unfinished;
+    int32_t router; /* its number in the whole mesh */
+    int32_t hosts;  /* its collectives that await guests */
     bool exhausted, has_computed;
     uint8_t next_copy[SM_MAX_RINGS];
-    bool running[SM_UNIT_DMA];  /* RedMulE, SoftEx and the cores */
-    uint8_t parts[SM_UNIT_DMA]; /* of the tasks that they run */
-    sm_list queued[SM_UNIT_DMA];
-    sm_cycles dma_free_cycle;
-    sm_cycles counted_cycle; /* the cycles before this one have been given to a part */
+    sm_turns turns[SM_UNIT_DMA];
+    sm_dma_clock dma;
+    sm_cycles programmed_cycle; /* by which its transfers so far have been programmed */
+    sm_cycles counted_cycle;    /* the cycles before this one have been given to a part */
     sm_cycles last_end_cycle;
     sm_cause last_cause;
     int64_t inbound_flits;
-    int32_t meetings[SM_MEETING_LISTS]; /* its sends and receives that await their other half */
+    int32_t meetings[SM_MEETING_LISTS]; /* its other tasks that await a host or a guest */
     sm_buffer buffers[SM_BUFFERS];
 } sm_cluster;
 
@@ -108,8 +136,10 @@ typedef enum {
 } sm_origin;
 
 struct sm_engine {
-    sm_mesh mesh;
-    int64_t tcdm_bytes, link_bits, dma_bytes_per_cycle;
+    sm_mesh whole, mesh; /* the second is the corner that the program runs on */
+    sm_sharing sharing;
+    sm_dma dma;
+    sm_cycles memory_latency_cycles;
     const sm_settings *settings;
     const sm_topology *topology;
     sm_memory *memory;
@@ -118,13 +148,15 @@ struct sm_engine {
     const sm_observer *observer;
     sm_cycles epoch_cycle; /* the observer's time at the start of this run */
     sm_cluster *clusters;
+    int32_t *ending; /* room for the clusters of one transfer's tasks */
     sm_node *nodes;
-    sm_task *tasks; /* of the nodes in full: all if `watched`, else the loads and stores */
+    sm_task *tasks; /* of the nodes in full: all if `watched`, else those that need it */
     bool watched;
     int32_t node_count, node_capacity, free_node;
     sm_agenda agenda; /* an event's time is 2 * cycle + sm_origin, and its value a node */
 
     const sm_program *program;
+    uint8_t turns_of[SM_UNIT_DMA]; /* which of a cluster's turns each unit takes */
     unsigned char *cursors;
     size_t cursor_bytes; /* the program's, in whole cache lines */
     int32_t issuing;     /* the cluster whose program is being called */
@@ -157,7 +189,18 @@ static inline void *sm_cursor_of(const sm_engine *engine, int32_t cluster)
     return engine->cursors + (size_t)cluster * engine->cursor_bytes;
 }
 
-/* The list in which a cluster keeps its sends to `peer`, or its receives from there. */
+static inline int32_t sm_cluster_count(const sm_engine *engine)
+{
+    return engine->mesh.rows * engine->mesh.cols;
+}
+
+/* Whether a task takes part in a transfer between clusters. */
+static inline bool sm_meets(const sm_node *node)
+{
+    return node->kind >= SM_TASK_SEND;
+}
+
+/* The list in which a cluster keeps its tasks that send to `peer`, or that receive from there. */
 static inline int32_t *sm_meeting_list(const sm_engine *engine, int32_t cluster, int32_t peer,
                                        bool sends)
 {
@@ -170,9 +213,27 @@ static inline int32_t *sm_other_halves(const sm_engine *engine, const sm_node *n
     return sm_meeting_list(engine, node->peer, node->cluster, node->kind != SM_TASK_SEND);
 }
 
-static inline bool sm_is_half(const sm_node *node)
+/* Adds an event to those that a task must see before it ends. */
+static inline void sm_engine_schedule(sm_engine *engine, int32_t node, sm_cycles cycle,
+                                      sm_origin origin)
 {
-    return node->kind == SM_TASK_SEND || node->kind == SM_TASK_RECEIVE;
+    engine->nodes[node].pending++;
+    if (cycle >= SM_LAST_CYCLE) {
+        engine->status = SM_TOO_LONG(engine->error);
+    } else {
+        sm_agenda_add(&engine->agenda, 2 * cycle + origin, (uint32_t)node);
+    }
+}
+
+/* The first cycle by which a cluster's DMA time reaches `due`, unless another job starts. */
+static inline sm_cycles sm_dma_cycle_at(const sm_dma_clock *clock, int64_t due)
+{
+    const sm_cycles early = clock->until_cycle - (due + clock->lost_cycles);
+    if (early <= 0) {
+        return due + clock->lost_cycles;
+    }
+    const double slow = (double)early / (1 - clock->loss);
+    return slow < (double)clock->until_cycle ? clock->until_cycle - (sm_cycles)slow : 0;
 }
 
 /* Marks a task as started now. */
@@ -192,30 +253,40 @@ void sm_queue_refill(sm_engine *engine, int32_t cluster);
 /* queue.c: frees an ended task's buffers and its node; tasks that can now start become ready. */
 void sm_queue_retire(sm_engine *engine, int32_t node);
 
-/* transfer.c: starts a ready task that moves data, or leaves it to await its other half. */
+/* units.c: queues a ready computation for its unit. */
+void sm_units_begin(sm_engine *engine, int32_t node);
+
+/* units.c: starts the next computation that waits for these turns, if none is running. */
+void sm_units_run_next(sm_engine *engine, sm_cluster *cluster, sm_turns *turns);
+
+/* units.c: books so many of the DMA's accesses after those booked before on that side of the TCDM,
+ * and returns the DMA time by which they are served. None comes before `first_cycle`. */
+int64_t sm_units_serve_dma(sm_engine *engine, sm_cluster *cluster, bool write, int64_t beats,
+                           sm_cycles first_cycle);
+
+/* meeting.c: brings a ready task to its meeting. Returns the host if all are now there. */
+int32_t sm_meeting_join(sm_engine *engine, int32_t node);
+
+/* meeting.c: fails, saying who waits for what. */
+sm_status sm_meeting_report(const sm_engine *engine, sm_error *error);
+
+/* transfer.c: starts a ready task that moves data, or leaves it to await its meeting. */
 void sm_transfer_begin(sm_engine *engine, int32_t node);
 
-/* engine.c: makes one piece of a task end in the given cycle. */
-void sm_engine_schedule(sm_engine *engine, int32_t node, sm_cycles cycle, sm_origin origin);
+/* transfer.c: the cycle by which the TCDMs will have served a transfer, as far as is known. */
+sm_cycles sm_transfer_served_cycle(const sm_engine *engine, int32_t node);
 
-/* prefetch.c: asks for the memory that the next events need. SM_PREFETCH_EVENTS must be in sight.
- */
+/* prefetch.c: asks for the memory that the next SM_PREFETCH_EVENTS, which are in sight, need. */
 void sm_prefetch_events(const sm_engine *engine);
 
 /* account.c: gives the cluster's cycles up to now to a part. Call it before a unit starts or
  * stops. */
 void sm_account_until_now(sm_engine *engine, sm_cluster *cluster);
 
-/* account.c: counts the work of a computation that is being issued. */
-void sm_account_work(sm_counts *counts, const sm_task *task);
-
 /* account.c: tells the observer of an ended task. */
 void sm_account_observe(const sm_engine *engine, int32_t node);
 
 /* account.c: closes the books of a run. */
 void sm_account_close(sm_engine *engine);
-
-/* stuck.c: fails, saying who waits for what. */
-sm_status sm_stuck_report(const sm_engine *engine, sm_error *error);
 
 #endif

@@ -12,7 +12,7 @@
 #include "cluster/part.h"
 #include "cluster/tcdm.h"
 #include "engine/place.h"
-#include "noc/topology.h"
+#include "noc/network.h"
 
 typedef enum {
     SM_ACCESS_NONE,
@@ -25,7 +25,7 @@ typedef enum {
 /* A rectangle of elements in the TCDM, and the buffer that guards it. */
 typedef struct {
     int32_t offset_bytes, bytes; /* what moving it moves: less than BF16 takes if it is narrow */
-    int32_t rows, cols, stride;  /* in elements */
+    int32_t rows, cols, stride;  /* in elements; the stride is 0 if it is narrow */
     uint8_t buffer;              /* ring * SM_MAX_COPIES + copy */
     uint8_t access;              /* an sm_access */
 } sm_view;
@@ -39,6 +39,13 @@ typedef enum {
     SM_TASK_RECEIVE
 } sm_task_kind;
 
+/* These two need noc.collectives. Each starts when all its members are ready, and ends for all at
+ * once. Those that one cluster leads at the same time must differ in their tags. A multicast takes
+ * views[0] to a receive of the same tag in every other member of the group. A reduction is issued
+ * by each member, with the root as endpoint, and by the root, which updates its views[0]. */
+#define SM_TASK_MULTICAST ((sm_task_kind)(SM_TASK_RECEIVE + 1))
+#define SM_TASK_REDUCE ((sm_task_kind)(SM_TASK_RECEIVE + 2))
+
 enum {
     SM_TASK_VIEWS = 4
 };
@@ -47,14 +54,20 @@ typedef struct {
     uint8_t kind;     /* an sm_task_kind */
     uint8_t unit;     /* compute: an sm_unit */
     uint8_t part;     /* compute: an sm_part */
-    uint8_t kernel;   /* compute: what it does, which only the program and the hooks know */
+    uint8_t kernel;   /* compute, reduce: what it does; only the program and the hooks know */
     int32_t endpoint; /* send, receive: the other cluster; load, store: the memory port */
     union {
         sm_cycles cycles;      /* compute */
         const sm_place *place; /* load, store */
-        uint64_t tag;          /* send, receive */
+        uint64_t tag;          /* send, receive, multicast, reduce */
     };
-    int64_t macs;     /* compute: the useful multiply-adds */
+    union {
+        struct {
+            int64_t macs;       /* on the array: the useful multiply-adds */
+            int64_t port_beats; /* on the array: those of sm_redmule_job */
+        };
+        sm_rectangle group; /* multicast, reduce; it need not hold the sender or the root */
+    };
     int64_t row, col; /* load, store: where in the window; compute: for the kernel */
     sm_view views[SM_TASK_VIEWS];
 } sm_task;
@@ -65,14 +78,16 @@ typedef struct {
     const char *name;
     const void *plan;
     sm_tcdm tcdm;
-    bool overlap;      /* RedMulE, SoftEx and the cores may work at the same time */
+    sm_mesh mesh; /* the north-west corner that it runs on and takes for the mesh; zeros for all */
+    bool overlap; /* the cores may work beside RedMulE and SoftEx, and with two ports these too */
     int32_t lookahead; /* unfinished tasks that a cluster keeps in its queue */
     size_t cursor_bytes;
     const char *const *kernel_names;
 
     /* Issues a cluster's next few tasks, perhaps none, and returns false when it has no more.
      * `cursor` is that cluster's own, and starts as zeros. A run cannot get stuck if one order
-     * of all clusters' calls has each send in the same place as its receive. */
+     * of all clusters' calls has each send in the same place as its receive, and likewise all
+     * members' tasks of each collective. */
     bool (*next)(const void *plan, int32_t cluster, void *cursor, sm_engine *engine);
 } sm_program;
 
@@ -95,6 +110,11 @@ void sm_engine_issue(sm_engine *engine, const sm_task *task);
 static inline int64_t sm_view_elements(sm_view view)
 {
     return (int64_t)view.rows * view.cols;
+}
+
+static inline bool sm_view_is_strided(sm_view view)
+{
+    return view.rows > 1 && view.stride > view.cols;
 }
 
 static inline sm_view sm_view_for(sm_view view, sm_access access)

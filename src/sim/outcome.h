@@ -10,6 +10,8 @@
 typedef struct {
     double redmule_cycles, softmax_cycles, sumexp_cycles, cores_cycles;
     double any_cycles;       /* at least one of them */
+    double finished_cycles;  /* it has no task left in an operator */
+    int64_t merged_bytes;    /* of the results of all routers' arithmetic */
     sm_memory_counts memory; /* all zeros in paper mode */
 } sm_activity;
 

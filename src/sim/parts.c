@@ -28,7 +28,8 @@ void sm_average_parts(const sm_machine *machine, const sm_counts *counts, sm_cyc
         parts[other_waits[i]] -= moved;
         parts[SM_PART_DRAM] += moved;
     }
-    const double useful = (double)counts->macs / (double)sm_cluster_macs(machine->settings);
+    const double useful = fmin(parts[SM_PART_MATMUL],
+                               (double)counts->macs / (double)sm_cluster_macs(machine->settings));
     parts[SM_PART_PADDING] = parts[SM_PART_MATMUL] - useful;
     parts[SM_PART_MATMUL] = useful;
     sm_apportion(parts, SM_PART_COUNT, counts->cycles, cycles);
@@ -37,10 +38,14 @@ void sm_average_parts(const sm_machine *machine, const sm_counts *counts, sm_cyc
 sm_activity sm_activity_of(const sm_machine *machine, const sm_counts *counts)
 {
     const double clusters = (double)machine->clusters;
+    const double softmax = (double)counts->work_cycles[SM_UNIT_SOFTEX][SM_PART_SOFTMAX];
     return (sm_activity){.memory = counts->memory,
-                         .redmule_cycles = (double)counts->redmule_cycles / clusters,
-                         .softmax_cycles = (double)counts->softmax_cycles / clusters,
-                         .sumexp_cycles = (double)counts->sumexp_cycles / clusters,
-                         .cores_cycles = (double)counts->cores_cycles / clusters,
-                         .any_cycles = (double)working_cycles(counts) / clusters};
+                         .merged_bytes = counts->merged_bytes,
+                         .redmule_cycles = (double)sm_unit_cycles(counts, SM_UNIT_REDMULE) / clusters,
+                         .softmax_cycles = softmax / clusters,
+                         .sumexp_cycles =
+                             ((double)sm_unit_cycles(counts, SM_UNIT_SOFTEX) - softmax) / clusters,
+                         .cores_cycles = (double)sm_unit_cycles(counts, SM_UNIT_CORES) / clusters,
+                         .any_cycles = (double)working_cycles(counts) / clusters,
+                         .finished_cycles = (double)counts->finished_cycles / clusters};
 }

@@ -8,8 +8,9 @@ typedef enum {
     WHOLE,
     WHOLE_IF_KNOWN, /* 0 stands for no value */
     REAL,
-    WORD, /* a pointer to static text */
-    NAME  /* an array of the result's own */
+    TRUTH, /* a bool */
+    WORD,  /* a pointer to static text */
+    NAME   /* an array of the result's own */
 } storage;
 
 typedef struct {
@@ -132,6 +133,8 @@ sm_value sm_result_value(const sm_result *result, size_t index)
         return *(const int64_t *)member != 0 ? sm_int(*(const int64_t *)member) : sm_none();
     case REAL:
         return isnan(*(const double *)member) ? sm_none() : sm_real(*(const double *)member);
+    case TRUTH:
+        return sm_bool(*(const bool *)member);
     case WORD:
         return sm_text(*(const char *const *)member);
     default:
@@ -160,6 +163,7 @@ void sm_result_free(sm_result *result)
 {
     free(result->operators);
     free(result->link_flits);
+    sm_choices_free(&result->choices);
     sm_notes_free(&result->notes);
     result->operators = NULL;
     result->link_flits = NULL;

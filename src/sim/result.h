@@ -6,6 +6,7 @@
 #include "base/notes.h"
 #include "base/value.h"
 #include "cluster/part.h"
+#include "mapper/choices.h"
 #include "montecarlo/conflicts.h"
 #include "sim/memory_figures.h"
 #include "sim/model_figures.h"
@@ -14,6 +15,7 @@
 typedef struct {
     char name[SM_NAME_BYTES];
     char mapping[192]; /* what the schedule chose, in the syntax of schedule.pin */
+    size_t block;      /* of the graph */
     sm_cycles cycles, roofline_cycles;
     int64_t ops, dram_bytes;
     int64_t inbound_flits; /* into the cluster that takes in most */
@@ -33,6 +35,7 @@ typedef struct sm_result {
     int64_t *link_flits;    /* [cluster * SM_PORT_COUNT + port]; NULL in paper mode */
     sm_delay_summary delay; /* trials is 0 in the modes without a Monte Carlo */
     char layer_mapping[384];
+    sm_choices choices;
     const char
         *assumptions[SM_MAX_ASSUMPTIONS]; /* keys of costs in use that nothing measured backs */
     size_t assumption_count;

@@ -146,7 +146,7 @@ static void units_overlap_only_when_asked(void **state)
     const sm_counts counts = counts_of(program, "mesh.size=1");
     assert_int_equal(counts.cycles, (STEPS + 1) * WORK_CYCLES);
     assert_int_equal(counts.part_cycles[SM_PART_SOFTMAX], WORK_CYCLES);
-    assert_int_equal(counts.softmax_cycles, STEPS * WORK_CYCLES);
+    assert_int_equal(counts.work_cycles[SM_UNIT_SOFTEX][SM_PART_SOFTMAX], STEPS * WORK_CYCLES);
 }
 
 static void a_send_waits_for_room_at_the_receiver(void **state)
