@@ -31,7 +31,9 @@ static inline int32_t sm_routing_class(const sm_topology *topology, sm_routing o
                                        int32_t from, int32_t to)
 {
     const int32_t second = topology->routing == SM_ROUTING_ADAPTIVE && order == SM_ROUTING_YX;
-    return topology->torus ? 2 * second + (rows ? from < to : from > to) : second;
+    return topology->torus && order != SM_ROUTING_SHORTEST
+               ? 2 * second + (rows ? from < to : from > to)
+               : second;
 }
 
 /* The channels of a class, as bits. Where there are too few, classes have to share one. */
