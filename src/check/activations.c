@@ -32,6 +32,33 @@ static sm_bf16 apply_SILU(input in)
     return sm_sigmoid_gate(SM_EXPS, in.x, sm_bf16_widen(in.x));
 }
 
+static float sigmoid(float x)
+{
+    return sm_bf16_widen(sm_sigmoid_gate(SM_EXPS, sm_bf16_round(1), x));
+}
+
+static sm_bf16 apply_SIGMOID(input in)
+{
+    return sm_bf16_round(sigmoid(sm_bf16_widen(in.x)));
+}
+
+static sm_bf16 apply_TANH(input in)
+{
+    return sm_bf16_round(2 * sigmoid(2 * sm_bf16_widen(in.x)) - 1);
+}
+
+static sm_bf16 apply_RELU2(input in)
+{
+    const float x = sm_bf16_widen(apply_RELU(in));
+    return sm_bf16_round(x * x);
+}
+
+static sm_bf16 apply_HARDSWISH(input in)
+{
+    const float x = sm_bf16_widen(in.x);
+    return x <= -3 ? 0 : x >= 3 ? in.x : sm_bf16_round(x * (x + 3) / 6);
+}
+
 #define ROW(name, ...) [SM_FUNCTION_##name] = apply_##name,
 
 sm_bf16 sm_activate(const sm_settings *settings, const sm_gelu_unit *gelu, sm_function function,

@@ -292,6 +292,9 @@ sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path
     if (*name == '\0') {
         sm_path_stem(name, SM_NAME_BYTES, path);
     }
+    if (role == SM_FILE_TOPOLOGY) {
+        sm_settings_settle(&draft.settings);
+    }
     sm_config_commit(config, &draft);
     return SM_OK;
 }

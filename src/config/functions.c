@@ -11,7 +11,8 @@
                             .activation = true},
 #define NORM(name, word, others, cost, times, norm_word, gains, mean, deviation) \
     [SM_FUNCTION_##name] = {COMMON(word, others, cost, times), .gain_rows = (gains), \
-                            .centres = (mean), .divides = (deviation), .whole_rows = (deviation)},
+                            .norm = true, .centres = (mean), .divides = (deviation), \
+                            .whole_rows = (deviation)},
 
 static const sm_function_traits traits[SM_FUNCTION_COUNT] = {
     [SM_FUNCTION_NONE] = {.word = "none", .other_words = ""},

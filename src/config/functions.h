@@ -15,14 +15,21 @@
 #define SM_ACTIVATIONS(ROW) \
     ROW(GELU, "gelu", "", gelu_exps_cycles, 1, 0.07) \
     ROW(RELU, "relu", "", elementwise_cycles, 1, 0) \
-    ROW(SILU, "silu", "swish", silu_cycles, 1, 0.07)
+    ROW(SILU, "silu", "swish", silu_cycles, 1, 0.07) \
+    ROW(SIGMOID, "sigmoid", "", silu_cycles, 1, 0.07) \
+    ROW(TANH, "tanh", "", silu_cycles, 1, 0.07) \
+    ROW(RELU2, "relu2", "squared-relu|relu_squared", elementwise_cycles, 2, 0) \
+    ROW(HARDSWISH, "hardswish", "hard-swish", elementwise_cycles, 4, 0)
 
 /* ROW(NAME, word, other words for it, the setting that prices an element, how many times over,
  *     its word in workload.norm, rows of gains, takes off the mean, divides by the deviation) */
 #define SM_NORMS(ROW) \
     ROW(LAYER_NORM, "layer-norm", "layernorm", layer_norm_cycles, 1, "layer", 2, true, true) \
     ROW(RMS_NORM, "rms-norm", "rmsnorm", rms_norm_cycles, 1, "rms", 1, false, true) \
-    ROW(AFFINE, "affine", "", elementwise_cycles, 2, "affine", 2, false, false)
+    ROW(AFFINE, "affine", "", elementwise_cycles, 2, "affine", 2, false, false) \
+    ROW(SHIFTLESS_NORM, "shiftless-norm", "", layer_norm_cycles, 1, "shiftless", 1, true, true) \
+    ROW(SCALE, "scale", "", elementwise_cycles, 1, "scale", 1, false, false) \
+    ROW(BARE_NORM, "bare-norm", "", rms_norm_cycles, 1, "bare", 0, true, true)
 
 #define SM_FUNCTION_ID(name, ...) SM_FUNCTION_##name,
 #define SM_ACTIVATION_ID(name, ...) SM_ACTIVATION_##name,
@@ -59,7 +66,7 @@ typedef struct {
     double tolerance;
     int32_t gain_rows; /* a row of scales, and then one of shifts */
     bool activation;   /* each result depends on its own element alone */
-    bool centres, divides;
+    bool norm, centres, divides;
     bool whole_rows; /* it needs statistics of a row */
 } sm_function_traits;
 

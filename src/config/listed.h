@@ -6,6 +6,7 @@
 
 enum {
     SM_MAX_OPERATORS = 16384,
+    SM_MOST_LISTED_FIELDS = 32,
     SM_MAX_LISTED_EXTENT = 1 << 24,
     SM_MAX_LISTED_REPEAT = 1 << 20
 };
@@ -18,11 +19,17 @@ typedef enum {
     SM_LISTED_SOFTMAX,
     SM_ACTIVATIONS(SM_LISTED_ID)
     SM_NORMS(SM_LISTED_ID)
+    SM_LISTED_ATTENTION,
+    SM_LISTED_CONVOLUTION,
+    SM_LISTED_MAX_POOL,
+    SM_LISTED_MEAN_POOL,
     SM_LISTED_KINDS
 } sm_listed_kind;
 
 /* Their words, in order. */
-#define SM_LISTED_WORDS "matmul|softmax" SM_ACTIVATIONS(SM_FUNCTION_WORD) SM_NORMS(SM_FUNCTION_WORD)
+#define SM_LISTED_WORDS \
+    "matmul|softmax" SM_ACTIVATIONS(SM_FUNCTION_WORD) SM_NORMS(SM_FUNCTION_WORD) \
+    "|attention|convolution|max-pool|mean-pool"
 /* clang-format on */
 
 /* Each has its own inputs in DRAM. */
@@ -31,10 +38,20 @@ typedef struct {
     sm_listed_kind kind;
     int64_t rows, cols, depth; /* 1 to 2^24 each; depth is 0 but for a MatMul */
     int64_t repeat;            /* 1 to 2^20 */
+
+    /* The fields of the other kinds, which docs/files.md describes. Flags are 0 or 1. */
+    int64_t batch;
+    int64_t heads, kv_heads, head_width, tokens, context_tokens, causal;
+    int64_t height, width, channels, filters, groups, filter_height, filter_width, stride;
+    int64_t dilation, padding, round_up;
 } sm_listed_operator;
 
 /* The function of an operator that is nothing else, or SM_FUNCTION_NONE. */
 sm_function sm_listed_function(sm_listed_kind kind);
+
+/* The positions that a window of `taps` takes along `extent` inputs; 0 or less if it does not fit.
+ */
+int64_t sm_listed_positions(const sm_listed_operator *op, int64_t extent, int64_t taps);
 
 /* Walking the fields, from 0 to sm_listed_field_count() - 1. One that is not set gives NONE. */
 size_t sm_listed_field_count(void);

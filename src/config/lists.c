@@ -4,10 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    MOST_FIELDS = 32
-};
-
 static sm_status read_member(const sm_source *source, const config_setting_t *member,
                              const config_setting_t **holders, sm_listed_operator *op,
                              sm_error *error)
@@ -27,7 +23,7 @@ static sm_status read_operator(const sm_source *source, const config_setting_t *
                                sm_listed_operator *op, sm_error *error)
 {
     const config_setting_t *group = *node;
-    const config_setting_t *holders[MOST_FIELDS + 1] = {0};
+    const config_setting_t *holders[SM_MOST_LISTED_FIELDS + 1] = {0};
     if (!config_setting_is_group(group)) {
         return SM_REFUSE(error,
                          "an operator is a group, as in { kind = \"gelu\"; rows = 8; cols = 8; }");

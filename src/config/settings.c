@@ -143,7 +143,9 @@ void sm_settings_reset(sm_settings *settings, size_t index)
 
 bool sm_settings_is_shape(size_t index)
 {
-    return sm_word_starts(table[index].key, "workload.") && table[index].type != SM_SETTING_TEXT;
+    return sm_word_starts(table[index].key, "workload.") &&
+           strcmp(table[index].key, "workload.name") != 0 &&
+           strcmp(table[index].key, "workload.dims") != 0;
 }
 
 sm_phrase sm_settings_expected(size_t index)
@@ -291,11 +293,43 @@ static bool store(sm_settings *settings, size_t index, const char *text)
     return false;
 }
 
+#define FIELD(name) offsetof(sm_settings, name)
+
+/* The stronger of a pair is an optional number, and decides while it is set. */
+static const struct {
+    size_t stronger, weaker;
+} precedence[] = {{FIELD(mesh_rows), FIELD(mesh_size)},
+                  {FIELD(mesh_cols), FIELD(mesh_size)},
+                  {FIELD(dram_gb_per_s), FIELD(dram_device)},
+                  {FIELD(dram_efficiency), FIELD(dram_device)}};
+
+void sm_settings_settle(sm_settings *settings)
+{
+    settings->yielding = UINT32_MAX;
+}
+
+static void give_way(sm_settings *settings, size_t changed)
+{
+    for (size_t i = 0; i < SM_COUNT(precedence); i++) {
+        const uint32_t bit = 1U << i;
+        if (changed == precedence[i].stronger) {
+            settings->yielding &= ~bit;
+        } else if (changed == precedence[i].weaker && (settings->yielding & bit) != 0 &&
+                   (changed != FIELD(dram_device) || settings->dram_device != SM_DEVICE_NONE)) {
+            memset((char *)settings + precedence[i].stronger, 0, sizeof(int64_t));
+        }
+    }
+    if (changed == FIELD(dram_gb_per_s) && settings->dram_gb_per_s == 0) {
+        settings->dram_device = SM_DEVICE_NONE; /* no device is unlimited */
+    }
+}
+
 sm_status sm_settings_set(sm_settings *settings, const char *key, const char *text, sm_error *error)
 {
     size_t index = 0;
     SM_TRY(sm_settings_find(key, &index, error));
     if (store(settings, index, text)) {
+        give_way(settings, table[index].offset);
         return SM_OK;
     }
     double number = 0;

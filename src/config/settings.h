@@ -9,6 +9,7 @@
 #include "base/words.h"
 #include "config/choices_conflicts.h"
 #include "config/choices_machine.h"
+#include "config/choices_memory.h"
 #include "config/choices_network.h"
 #include "config/choices_run.h"
 #include "config/choices_workload.h"
@@ -40,6 +41,7 @@ typedef struct {
 #define SM_CHOICE(field, ...) int32_t field;
 #define SM_TEXT(field, key, bytes, help) char field[bytes];
 #include "config/settings.def"
+    uint32_t yielding; /* see sm_settings_settle() */
 } sm_settings;
 
 /* Gives every setting its default. */
@@ -48,6 +50,10 @@ void sm_settings_init(sm_settings *settings);
 /* Sets one setting from text, as `--set KEY=TEXT` does. An unknown key suggests the nearest. */
 sm_status sm_settings_set(sm_settings *settings, const char *key, const char *text,
                           sm_error *error);
+
+/* Call it when a file has been read. Some keys take precedence over others, as mesh.rows does over
+ * mesh.size. Those that are set by now give way if the other key is set later. */
+void sm_settings_settle(sm_settings *settings);
 
 /* Walking the table: the key and the current value of row 0 to sm_settings_count() - 1. A choice
  * gives its word; an optional number or a text that is not set gives NONE. */

@@ -55,14 +55,14 @@ static sm_cycles move(sm_memory *memory, sm_cycles now, sm_cycles earliest, bool
     return sm_max(earliest, sm_add_sat(dram->origin, cycles - 1));
 }
 
-sm_memory *sm_pipe_create(const sm_settings *settings)
+sm_memory *sm_pipe_create(double bytes_per_cycle)
 {
     static const sm_memory_kind kind = {move, reset, destroy};
     plain_pipe *dram = calloc(1, sizeof *dram);
     if (dram == NULL) {
         return NULL;
     }
-    dram->bytes_per_cycle = sm_memory_bytes_per_cycle(settings);
+    dram->bytes_per_cycle = bytes_per_cycle;
     dram->memory = (sm_memory){.kind = &kind, .limited = dram->bytes_per_cycle > 0};
     return &dram->memory;
 }

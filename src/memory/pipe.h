@@ -4,7 +4,7 @@
 
 #include "memory/memory.h"
 
-/* NULL if memory ran out. */
-sm_memory *sm_pipe_create(const sm_settings *settings);
+/* A rate of 0 is no limit. NULL if memory ran out. */
+sm_memory *sm_pipe_create(double bytes_per_cycle);
 
 #endif

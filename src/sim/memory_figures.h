@@ -2,10 +2,12 @@
 #ifndef SM_SIM_MEMORY_FIGURES_H
 #define SM_SIM_MEMORY_FIGURES_H
 
-#include <stdint.h>
+#include "memory/usage.h"
 
 typedef struct {
-    int64_t activates;
+    const char *model;
+    sm_memory_counts counts;
+    sm_device_usage usage; /* NaN for the plain pipe, but for how busy a limited one is */
 } sm_memory_figures;
 
 #endif
