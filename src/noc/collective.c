@@ -208,9 +208,15 @@ sm_collective_cost sm_collective_cost_of(const sm_settings *settings, const sm_t
 
 sm_status sm_collectives_check(const sm_settings *settings, sm_error *error)
 {
-    if (settings->collectives && settings->routing != SM_ROUTING_XY &&
-        settings->routing != SM_ROUTING_YX) {
-        return SM_REFUSE(error, "noc.collectives is on, which needs noc.routing to be xy or yx");
+    const char *need = NULL;
+    if (settings->router != SM_ROUTER_FLOONOC) {
+        need = "noc.router to be floonoc";
+    } else if (settings->noc_topology != SM_TOPOLOGY_MESH) {
+        need = "noc.topology to be mesh";
+    } else if (settings->routing != SM_ROUTING_XY && settings->routing != SM_ROUTING_YX) {
+        need = "noc.routing to be xy or yx";
     }
-    return SM_OK;
+    return settings->collectives && need != NULL
+               ? SM_REFUSE(error, "noc.collectives is on, which needs %s", need)
+               : SM_OK;
 }

@@ -18,6 +18,8 @@ typedef struct {
     size_t link_count;
     link *links;  /* the routers' outputs, port by port, so that those along a row lie together */
     link *inputs; /* after them, the link from each endpoint into its router */
+    link *exits; /* on a torus, last: the link to each endpoint, which on an edge has no side of its
+                    own */
     sm_memory *memory;
     bool failed; /* memory ran out */
 } sm_ideal;
@@ -26,7 +28,7 @@ static sm_status create(const sm_network_parts *parts, void **state, sm_error *e
 {
     const sm_topology *topology = parts->topology;
     const size_t sides = (size_t)topology->routers * SM_PORT_COUNT;
-    const size_t link_count = sides + (size_t)topology->endpoints;
+    const size_t link_count = sides + (size_t)topology->endpoints * (topology->torus ? 2 : 1);
     sm_ideal *ideal = malloc(sizeof *ideal);
     link *links = sm_pages_calloc(link_count, sizeof *links);
     if (ideal == NULL || links == NULL) {
@@ -39,7 +41,8 @@ static sm_status create(const sm_network_parts *parts, void **state, sm_error *e
                         .topology = topology,
                         .link_count = link_count,
                         .links = links,
-                        .inputs = links + sides};
+                        .inputs = links + sides,
+                        .exits = topology->torus ? links + sides + topology->endpoints : NULL};
     *state = ideal;
     return SM_OK;
 }
@@ -97,6 +100,11 @@ static sm_cycles message_cycles(const sm_ideal *ideal, int32_t from, int32_t to)
     return sm_hop_cycles(ideal->settings) * sm_topology_hops(ideal->topology, from, to);
 }
 
+static sm_side side_of(const sm_ideal *ideal, int32_t endpoint)
+{
+    return sm_topology_side(ideal->topology, endpoint);
+}
+
 /* Flits on their way. */
 typedef struct {
     sm_cycles now, hop_cycles;
@@ -117,11 +125,10 @@ static inline void take(sm_ideal *ideal, link *next, stream *s, sm_cycles earlie
 }
 
 /* A link is asked for no sooner than the link before could feed it without a gap. */
-static inline void cross(sm_ideal *ideal, sm_side side, stream *s)
+static inline void cross(sm_ideal *ideal, link *next, stream *s)
 {
     if (s->end != SM_NEVER) {
-        take(ideal, output(ideal, sm_side_router(side), sm_side_port(side)), s,
-             sm_add_sat(s->end - s->slots, s->hop_cycles));
+        take(ideal, next, s, sm_add_sat(s->end - s->slots, s->hop_cycles));
     }
 }
 
@@ -141,28 +148,30 @@ static inline void travel(sm_ideal *ideal, int32_t router, sm_side to, stream *s
 {
     while (router != sm_side_router(to)) {
         const sm_leg leg = sm_topology_leg(ideal->topology, router, to);
-        for (int32_t i = 0; i < leg.routers && s->end != SM_NEVER; i++) {
-            take(ideal, output(ideal, router + i * leg.stride, leg.port), s,
-                 sm_add_sat(s->end - s->slots, s->hop_cycles));
+        for (int32_t i = 0; i < leg.routers; i++) {
+            cross(ideal, output(ideal, router + i * leg.stride, leg.port), s);
         }
         router = leg.next;
     }
 }
 
 /* Out of the router of `to`. Returns the cycle in which the last flit arrives. */
-static inline sm_cycles eject(sm_ideal *ideal, sm_side to, stream s)
+static inline sm_cycles eject(sm_ideal *ideal, int32_t to, stream s)
 {
-    cross(ideal, to, &s);
+    const sm_side side = side_of(ideal, to);
+    const int32_t router = sm_side_router(side);
+    const sm_port port = sm_side_port(side);
+    const bool beside = ideal->exits != NULL && sm_topology_has_link(ideal->topology, router, port);
+    cross(ideal, beside ? &ideal->exits[to] : output(ideal, router, port), &s);
     return s.end == SM_NEVER ? s.end : s.end - 1;
 }
 
 static sm_cycles carry(sm_ideal *ideal, sm_cycles now, sm_cycles ready, int32_t from, int32_t to,
                        int64_t flits)
 {
-    const sm_side goal = sm_topology_side(ideal->topology, to);
     stream s = inject(ideal, now, ready, from, flits, flits);
-    travel(ideal, sm_side_router(sm_topology_side(ideal->topology, from)), goal, &s);
-    return eject(ideal, goal, s);
+    travel(ideal, sm_side_router(side_of(ideal, from)), side_of(ideal, to), &s);
+    return eject(ideal, to, s);
 }
 
 static sm_cycles access_memory(sm_ideal *ideal, sm_cycles now, sm_cycles earliest, bool write,
@@ -203,11 +212,6 @@ static sm_cycles store(sm_ideal *ideal, sm_cycles now, sm_cycles ready, int32_t 
 
 /* ---- Collectives ---- */
 
-static sm_side side_of(const sm_ideal *ideal, int32_t cluster)
-{
-    return sm_topology_side(ideal->topology, cluster);
-}
-
 /* Clusters in a row or a column, `stride` apart, of which those from 0 to `last` are members. */
 typedef struct {
     int32_t stride, last;
@@ -228,7 +232,7 @@ static bool spread(sm_ideal *ideal, line along, int32_t cluster, const stream *e
         }
     } else if (*place >= along.at) {
         const int32_t here = cluster + (*place - along.at) * along.stride;
-        travel(ideal, sm_side_router(side_of(ideal, here)), side_of(ideal, here + along.stride), s);
+        travel(ideal, here, side_of(ideal, here + along.stride), s);
         ++*place;
         return true;
     }
@@ -236,7 +240,7 @@ static bool spread(sm_ideal *ideal, line along, int32_t cluster, const stream *e
         return false;
     }
     const int32_t here = cluster + (*place - along.at) * along.stride;
-    travel(ideal, sm_side_router(side_of(ideal, here)), side_of(ideal, here - along.stride), s);
+    travel(ideal, here, side_of(ideal, here - along.stride), s);
     --*place;
     return true;
 }
@@ -262,7 +266,7 @@ static sm_cycles multicast(sm_ideal *ideal, sm_cycles now, sm_cycles ready, cons
              i >= 0 && i <= trunk.last && spread(ideal, branch, junction, &fork, &j, &leaf);) {
             const int32_t member = junction + (j - branch.at) * branch.stride;
             if (j >= 0 && j <= branch.last) {
-                end = sm_max(end, sm_add_sat(eject(ideal, side_of(ideal, member), leaf),
+                end = sm_max(end, sm_add_sat(eject(ideal, member, leaf),
                                              message_cycles(ideal, member, pass->hub)));
             }
         }
@@ -280,19 +284,18 @@ static sm_cycles reduce(sm_ideal *ideal, sm_cycles now, sm_cycles ready, const s
     const int32_t stride = pass->set.row_mask != 0 ? sm_mesh_cols(ideal->settings) : 1;
     const bool from_first = pass->hub > pass->set.first;
     const int32_t farthest = pass->set.first + (from_first ? 0 : merges * stride);
-    const sm_side root = side_of(ideal, pass->hub);
     int32_t member = farthest;
     stream s = inject(ideal, now, ready, member, flits, slots);
     for (int32_t i = 0; i < merges; i++) {
-        const int32_t router = sm_side_router(side_of(ideal, member));
+        const int32_t router = member;
         member += from_first ? stride : -stride;
         travel(ideal, router, side_of(ideal, member), &s);
         s.end = sm_add_sat(sm_max(s.end, inject(ideal, now, ready, member, flits, slots).end),
                            sm_reduction_stage_cycles(ideal->settings));
     }
-    travel(ideal, sm_side_router(side_of(ideal, member)), root, &s);
-    return sm_add_sat(eject(ideal, root, s), ideal->settings->cluster_latency_cycles +
-                                                 message_cycles(ideal, pass->hub, farthest));
+    travel(ideal, member, side_of(ideal, pass->hub), &s);
+    return sm_add_sat(eject(ideal, pass->hub, s), ideal->settings->cluster_latency_cycles +
+                                                      message_cycles(ideal, pass->hub, farthest));
 }
 
 static sm_cycles run_pass(sm_ideal *ideal, sm_cycles now, sm_cycles ready, const sm_pass *pass,

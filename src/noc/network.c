@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "noc/collective.h"
-#include "noc/kind.h"
+#include "noc/forward.h"
 
 struct sm_network {
     const sm_network_kind *kind;
@@ -29,9 +29,11 @@ sm_status sm_network_create(const sm_settings *settings, const sm_topology *topo
     made->topology = topology;
     made->link_flits = calloc((size_t)topology->routers * SM_PORT_COUNT, sizeof(int64_t));
     const sm_network_parts parts = {settings, topology, memory};
-    const sm_status status = made->link_flits == NULL
-                                 ? SM_NO_MEMORY(error)
-                                 : made->kind->create(&parts, &made->state, error);
+    sm_status status = made->link_flits == NULL ? SM_NO_MEMORY(error)
+                                                : made->kind->create(&parts, &made->state, error);
+    if (status == SM_OK && topology->forwards) {
+        status = sm_forwarding_wrap(&parts, &made->kind, &made->state, error);
+    }
     if (status != SM_OK) {
         sm_network_destroy(made);
         return status;

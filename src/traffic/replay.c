@@ -64,6 +64,9 @@ static sm_status run_packets(sm_replay *replay, const sm_settings *settings,
             offer_row(&play, source, first[source]);
         }
         done = sm_fabric_run(play.fabric, SM_NEVER);
+        for (sm_side side = 0; side < topology->routers * SM_PORT_COUNT; side++) {
+            replay->link_flits[side] = sm_fabric_flits(play.fabric, 0, side);
+        }
     }
     sm_fabric_destroy(play.fabric);
     free(play.following);
@@ -97,12 +100,20 @@ static sm_status run_bursts(sm_replay *replay, const sm_settings *settings,
         row->first = ending.first_response;
         row->last = ending.done;
     }
+    for (sm_side side = 0; side < topology->routers * SM_PORT_COUNT; side++) {
+        replay->link_flits[side] = sm_axi_wide_flits(axi, side);
+    }
     return SM_OK;
 }
 
 sm_status sm_replay_run(sm_replay *replay, const sm_settings *settings, const sm_topology *topology,
                         sm_error *error)
 {
+    free(replay->link_flits);
+    replay->link_flits = calloc((size_t)topology->routers * SM_PORT_COUNT, sizeof(int64_t));
+    if (replay->link_flits == NULL) {
+        return SM_NO_MEMORY(error);
+    }
     if (replay->kind == SM_REPLAY_PACKETS) {
         return run_packets(replay, settings, topology, error);
     }

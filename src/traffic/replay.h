@@ -26,6 +26,7 @@ typedef struct {
     sm_replay_kind kind;
     sm_replay_row *rows;
     size_t count;
+    int64_t *link_flits; /* a result: what has left each side of each router on the wide network */
 } sm_replay;
 
 /* Reads a CSV file and checks each row against the topology. Free it whatever happens. */

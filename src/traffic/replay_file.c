@@ -167,5 +167,6 @@ sm_status sm_replay_read(sm_replay *replay, sm_replay_kind kind, const char *pat
 void sm_replay_free(sm_replay *replay)
 {
     free(replay->rows);
+    free(replay->link_flits);
     *replay = (sm_replay){0};
 }

@@ -65,9 +65,8 @@ static void set_rules(sm_floonoc *fabric, const sm_settings *settings)
 
 static sm_fabric_place place_of(const sm_topology *topology, sm_side side)
 {
-    const int32_t router = sm_side_router(side);
-    return (sm_fabric_place){(uint8_t)(router / topology->cols), (uint8_t)(router % topology->cols),
-                             (uint8_t)sm_side_port(side)};
+    const sm_cell cell = topology->cells[sm_side_router(side)];
+    return (sm_fabric_place){(uint8_t)cell.row, (uint8_t)cell.col, (uint8_t)sm_side_port(side)};
 }
 
 static uint32_t output_of(const sm_topology *topology, int32_t plane, sm_side side)

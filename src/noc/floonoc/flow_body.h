@@ -53,9 +53,8 @@ SM_INLINE uint32_t route(const sm_floonoc *fabric, const sm_link *link, sm_fabri
         return fabric->turns[goal.port][south][east];
     }
     const sm_topology *topology = fabric->topology;
-    const uint32_t port =
-        topology->tables[(goal.row * topology->cols + goal.col) * topology->routers +
-                         link->far_row * topology->cols + link->far_col];
+    const uint32_t port = topology->tables[sm_topology_entry(
+        topology, (sm_cell){goal.row, goal.col}, (sm_cell){link->far_row, link->far_col})];
     return port == SM_PORT_LOCAL ? goal.port : port;
 }
 
