@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "dataflow/kernel.h"
 #include "dataflow/packed.h"
 #include "numerics/bf16.h"
 
@@ -90,8 +91,9 @@ static sm_view as_words(sm_view view)
 static sm_bf16 *locate(const sm_datapath *d, const sm_place *place, int64_t row, sm_range *cols)
 {
     if (!place->resident) {
-        return d->dram[place->tensor] +
-               (place->row + row * place->row_step) * d->graph->tensors[place->tensor].cols +
+        const int64_t source =
+            place->row + (place->row_map != NULL ? place->row_map[row] : row) * place->row_step;
+        return d->dram[place->tensor] + source * d->graph->tensors[place->tensor].cols +
                place->col + cols->begin;
     }
     const sm_holding part = sm_place_holding(place, d->mesh, (sm_range){row, row + 1}, *cols);
@@ -207,8 +209,26 @@ void sm_datapath_end(const sm_datapath *d, int32_t cluster, const sm_task *task,
     case SM_TASK_RECEIVE:
         copy(d, cluster, as_words(task->views[0]), task->endpoint, as_words(send->views[0]));
         break;
-    case SM_TASK_SEND:
+    default:
         break;
+    }
+}
+
+void sm_datapath_merge(const sm_datapath *d, int32_t root, const sm_task *result, int32_t member,
+                       const sm_task *operand)
+{
+    const sm_view target = result->views[0];
+    const sm_view source = operand->views[0];
+    const bool agree = target.rows == source.rows && target.cols == source.cols &&
+                       result->kernel == operand->kernel;
+    for (int64_t row = 0; row < target.rows; row++) {
+        sm_bf16 *values = view_row(d, root, target, row);
+        for (int64_t col = 0; col < target.cols; col++) {
+            const float own = sm_bf16_widen(values[col]);
+            const float other = agree ? sm_bf16_widen(view_row(d, member, source, row)[col]) : NAN;
+            const float larger = own > other || isnan(own) ? own : other;
+            values[col] = sm_bf16_round(result->kernel == SM_KERNEL_MAXIMUM ? larger : own + other);
+        }
     }
 }
 

@@ -32,6 +32,8 @@ void sm_datapath_enter(sm_datapath *datapath, const sm_step *step);
 void sm_datapath_begin(const sm_datapath *datapath, int32_t cluster, const sm_task *task);
 void sm_datapath_end(const sm_datapath *datapath, int32_t cluster, const sm_task *task,
                      const sm_task *send);
+void sm_datapath_merge(const sm_datapath *datapath, int32_t root, const sm_task *result,
+                       int32_t member, const sm_task *operand);
 
 /* Reads the first rows and columns of a window into `values`, whose rows are `stride` apart. */
 void sm_datapath_read(const sm_datapath *datapath, const sm_place *place, int64_t rows,

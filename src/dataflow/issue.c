@@ -2,6 +2,30 @@
 
 #include "dataflow/packed.h"
 
+sm_rectangle sm_line_members(sm_mesh mesh, int32_t cluster, sm_line line)
+{
+    const int32_t head = sm_line_head(mesh, cluster, line);
+    return (sm_rectangle){sm_row_of(mesh, head), sm_col_of(mesh, head),
+                          line.vertical ? (int32_t)line.length : 1,
+                          line.vertical ? 1 : (int32_t)line.length};
+}
+
+sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, bool multicast,
+                        sm_heading heading)
+{
+    const int32_t pitch = line.vertical ? sm_cluster_at(mesh, 1, 0) : 1;
+    sm_chain chain = {.from = SM_NOBODY, .to = SM_NOBODY, .heading = heading};
+    if (!multicast || line.length <= 2) {
+        chain.from = line.index > 0 ? cluster - pitch : SM_NOBODY;
+        chain.to = line.index + 1 < line.length ? cluster + pitch : SM_NOBODY;
+    } else if (line.index > 0) {
+        chain.from = sm_line_head(mesh, cluster, line);
+    } else {
+        chain.group = sm_line_members(mesh, cluster, line);
+    }
+    return chain;
+}
+
 static void issue_move(sm_engine *engine, sm_task_kind kind, sm_view view, const sm_place *place,
                        int64_t row, int64_t col, sm_heading heading)
 {
@@ -17,6 +41,12 @@ void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64
                    sm_heading heading)
 {
     issue_move(engine, SM_TASK_LOAD, sm_view_for(view, SM_ACCESS_WRITE), place, row, col, heading);
+}
+
+void sm_issue_load_part(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
+                        int64_t col, sm_heading heading)
+{
+    issue_move(engine, SM_TASK_LOAD, sm_view_for(view, SM_ACCESS_FILL), place, row, col, heading);
 }
 
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
@@ -45,15 +75,56 @@ void sm_issue_receive(sm_engine *engine, sm_view view, sm_access access, int32_t
                                        .views = {sm_view_for(view, access)}});
 }
 
+static void multicast_to(sm_engine *engine, sm_view view, sm_rectangle group, uint64_t tag)
+{
+    if (group.rows * group.cols > 1) {
+        sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_MULTICAST,
+                                           .tag = tag,
+                                           .group = group,
+                                           .views = {sm_view_for(view, SM_ACCESS_READ)}});
+    }
+}
+
+void sm_issue_multicast(sm_engine *engine, sm_view view, int32_t source, sm_rectangle group,
+                        int32_t cluster, uint64_t tag)
+{
+    if (cluster == source) {
+        multicast_to(engine, view, group, tag);
+    } else {
+        sm_issue_receive(engine, view, SM_ACCESS_WRITE, source, tag);
+    }
+}
+
+void sm_issue_reduce(sm_engine *engine, sm_kernel kernel, sm_view view, int32_t root,
+                     sm_rectangle group, int32_t cluster, uint64_t tag)
+{
+    if (group.rows * group.cols > 1) {
+        const sm_access access = cluster == root ? SM_ACCESS_UPDATE : SM_ACCESS_READ;
+        sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_REDUCE,
+                                           .kernel = (uint8_t)kernel,
+                                           .endpoint = root,
+                                           .tag = tag,
+                                           .group = group,
+                                           .views = {sm_view_for(view, access)}});
+    }
+}
+
+void sm_issue_relay(sm_engine *engine, const sm_chain *chain, sm_view view, uint64_t tag)
+{
+    if (chain->from != SM_NOBODY) {
+        sm_issue_receive(engine, view, SM_ACCESS_WRITE, chain->from, tag);
+    }
+    sm_issue_send(engine, view, chain->to, tag);
+    multicast_to(engine, view, chain->group, tag);
+}
+
 void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_place *place,
                     int64_t row, int64_t col, uint64_t tag)
 {
     if (chain.from == SM_NOBODY) {
         sm_issue_load(engine, view, place, row, col, chain.heading);
-    } else {
-        sm_issue_receive(engine, view, SM_ACCESS_WRITE, chain.from, tag);
     }
-    sm_issue_send(engine, view, chain.to, tag);
+    sm_issue_relay(engine, &chain, view, tag);
 }
 
 void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
@@ -66,6 +137,39 @@ void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_ker
         .cycles = sm_cores_cycles(settings, settings->elementwise_cycles, sm_view_elements(z)),
         .views = {sm_view_for(z, SM_ACCESS_UPDATE), sm_view_for(y, SM_ACCESS_READ)}};
     sm_engine_issue(engine, &task);
+}
+
+/* The features before column `end` that rotary embeddings turn. */
+static int64_t rotated_before(const sm_operator *op, int64_t end)
+{
+    end = sm_min(end, op->rotary_cols);
+    return end / op->heads.width * op->rotary_width +
+           sm_min(end % op->heads.width, op->rotary_width);
+}
+
+sm_cycles sm_rotary_cycles(const sm_step *step, int64_t rows, sm_range cols)
+{
+    const sm_operator *op = &step->op;
+    const sm_settings *settings = step->machine->settings;
+    if (op->rotary_cols == 0) {
+        return 0;
+    }
+    return sm_cores_cycles(settings, settings->rotary_cycles,
+                           rows * (rotated_before(op, cols.end) - rotated_before(op, cols.begin)));
+}
+
+void sm_issue_rotary(sm_engine *engine, const sm_step *step, sm_view z, int64_t row, int64_t col)
+{
+    const sm_cycles cycles = sm_rotary_cycles(step, z.rows, (sm_range){col, col + z.cols});
+    if (cycles > 0) {
+        sm_engine_issue(engine, &(sm_task){.unit = SM_UNIT_CORES,
+                                           .part = SM_PART_CORES,
+                                           .kernel = SM_KERNEL_ROTARY,
+                                           .cycles = cycles,
+                                           .row = row,
+                                           .col = col,
+                                           .views = {sm_view_for(z, SM_ACCESS_UPDATE)}});
+    }
 }
 
 sm_cycles sm_turn_cycles(const sm_settings *settings, int64_t rows, int64_t cols)
@@ -85,11 +189,6 @@ void sm_issue_turn(sm_engine *engine, const sm_settings *settings, sm_view targe
     sm_engine_issue(engine, &task);
 }
 
-static sm_view optional(sm_view view, sm_access access)
-{
-    return sm_view_for(view, view.rows > 0 ? access : SM_ACCESS_NONE);
-}
-
 void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_function function,
                        sm_sweep sweep, int64_t col, sm_view z, sm_view gains, sm_view statistics)
 {
@@ -103,8 +202,9 @@ void sm_issue_function(sm_engine *engine, const sm_settings *settings, sm_functi
                             : gelu  ? SM_PART_GELU
                                     : SM_PART_CORES,
                     .col = col,
-                    .views = {sm_view_for(z, SM_ACCESS_UPDATE), optional(gains, SM_ACCESS_READ),
-                              optional(statistics, SM_ACCESS_UPDATE)}};
+                    .views = {sm_view_for(z, SM_ACCESS_UPDATE),
+                              sm_view_if_any(gains, SM_ACCESS_READ),
+                              sm_view_if_any(statistics, SM_ACCESS_UPDATE)}};
     if (cost.softex_cycles > 0) {
         task.unit = SM_UNIT_SOFTEX;
         task.kernel = (uint8_t)(softmax ? kernels[sweep] : SM_KERNEL_SUM_EXP);

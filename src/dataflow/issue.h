@@ -17,14 +17,48 @@ static inline void sm_add_ring(sm_tcdm *tcdm, int32_t index, const char *name, i
     sm_tcdm_add(tcdm, index, name, sm_mul_sat(elements, SM_BF16_BYTES), copies);
 }
 
+/* For that access, or for none if the view is empty. */
+static inline sm_view sm_view_if_any(sm_view view, sm_access access)
+{
+    return sm_view_for(view, view.rows > 0 ? access : SM_ACCESS_NONE);
+}
+
+static inline sm_view sm_view_rows(sm_view view, sm_range rows)
+{
+    return sm_view_part(view, rows, (sm_range){0, view.cols});
+}
+
+/* A cluster's place among neighbours in a mesh row or column, counted from the west or north. */
+typedef struct {
+    bool vertical;
+    int64_t index, length;
+} sm_line;
+
+sm_rectangle sm_line_members(sm_mesh mesh, int32_t cluster, sm_line line);
+
+/* The cluster at the start of the line. */
+static inline int32_t sm_line_head(sm_mesh mesh, int32_t cluster, sm_line line)
+{
+    return cluster - (line.vertical ? sm_cluster_at(mesh, line.index, 0) : (int32_t)line.index);
+}
+
 /* A cluster's place in a chain along which chunks pass. The first cluster loads them. */
 typedef struct {
     int32_t from, to;   /* SM_NOBODY at the ends */
     sm_heading heading; /* along which the first one reaches the memory */
+    sm_rectangle group; /* to which this one multicasts; empty if it does not */
 } sm_chain;
+
+/* From each cluster of a line to the next, or with `multicast` from the first to all. */
+sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, bool multicast,
+                        sm_heading heading);
 
 void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
                    sm_heading heading);
+
+/* One of several loads that fill a buffer side by side. */
+void sm_issue_load_part(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
+                        int64_t col, sm_heading heading);
 
 /* A narrow tensor takes the view's whole groups, and only their packed bytes move. */
 void sm_issue_store(sm_engine *engine, sm_view view, const sm_place *place, int64_t row,
@@ -35,13 +69,28 @@ void sm_issue_send(sm_engine *engine, sm_view view, int32_t to, uint64_t tag);
 void sm_issue_receive(sm_engine *engine, sm_view view, sm_access access, int32_t from,
                       uint64_t tag);
 
-/* Loads or receives a chunk, and passes it on. */
+/* Every member of a group calls these, and so does the source or the root. They do nothing in a
+ * group of one, which must be that cluster. The kernel is SM_KERNEL_ADD or SM_KERNEL_MAXIMUM. */
+void sm_issue_multicast(sm_engine *engine, sm_view view, int32_t source, sm_rectangle group,
+                        int32_t cluster, uint64_t tag);
+void sm_issue_reduce(sm_engine *engine, sm_kernel kernel, sm_view view, int32_t root,
+                     sm_rectangle group, int32_t cluster, uint64_t tag);
+
+/* Receives a chunk, unless the cluster is the chain's first and has it, and passes it on. */
+void sm_issue_relay(sm_engine *engine, const sm_chain *chain, sm_view view, uint64_t tag);
+
+/* The same, and the first cluster loads it. */
 void sm_issue_chunk(sm_engine *engine, sm_chain chain, sm_view view, const sm_place *place,
                     int64_t row, int64_t col, uint64_t tag);
 
 /* z = kernel(z, y) on the cores, at the cost of one elementwise operation. */
 void sm_issue_elementwise(sm_engine *engine, const sm_settings *settings, sm_kernel kernel,
                           sm_view z, sm_view y);
+
+/* Rotary embeddings on a part of the operator's result: cycles of the cores, and the task if there
+ * are any. */
+sm_cycles sm_rotary_cycles(const sm_step *step, int64_t rows, sm_range cols);
+void sm_issue_rotary(sm_engine *engine, const sm_step *step, sm_view z, int64_t row, int64_t col);
 
 /* Cycles of the cores to transpose a matrix. One row or one column is the same either way. */
 sm_cycles sm_turn_cycles(const sm_settings *settings, int64_t rows, int64_t cols);

@@ -172,32 +172,6 @@ static void sum_bands(const sm_step *step, const cursor *c, sm_engine *engine)
     }
 }
 
-/* The features before column `end` that rotary embeddings turn. */
-static int64_t turned_before(const sm_operator *op, int64_t end)
-{
-    end = sm_min(end, op->rotary_cols);
-    return end / op->heads.width * op->rotary_width +
-           sm_min(end % op->heads.width, op->rotary_width);
-}
-
-static void rotate(const sm_step *step, const cursor *c, sm_engine *engine)
-{
-    const sm_settings *settings = step->machine->settings;
-    const int64_t turned =
-        turned_before(&step->op, c->cols.end) - turned_before(&step->op, c->cols.begin);
-    if (turned > 0) {
-        const sm_task task = {
-            .unit = SM_UNIT_CORES,
-            .part = SM_PART_CORES,
-            .kernel = SM_KERNEL_ROTARY,
-            .cycles = sm_cores_cycles(settings, settings->rotary_cycles, turned * c->tile.rows),
-            .row = c->rows.begin,
-            .col = c->cols.begin,
-            .views = {sm_view_for(c->tile, SM_ACCESS_UPDATE)}};
-        sm_engine_issue(engine, &task);
-    }
-}
-
 /* The pointwise operators run on the tile where it lies. */
 static void close_tile(const sm_step *step, const cursor *c, sm_engine *engine)
 {
@@ -210,9 +184,7 @@ static void close_tile(const sm_step *step, const cursor *c, sm_engine *engine)
                        tag_of(c, 0, RING_BIAS));
         sm_issue_elementwise(engine, settings, SM_KERNEL_ADD, c->tile, bias);
     }
-    if (op->rotary_cols > 0) {
-        rotate(step, c, engine);
-    }
+    sm_issue_rotary(engine, step, c->tile, c->rows.begin, c->cols.begin);
     sm_issue_function(engine, settings, op->function, SM_SWEEP_BOTH, 0, c->tile, none, none);
     if (op->combine != SM_COMBINE_NONE && !c->shape.folded) {
         const sm_view other = sm_engine_buffer(engine, RING_OTHER, c->tile.rows, c->tile.cols);

@@ -1,5 +1,7 @@
 #include "dataflow/step.h"
 
+#include <math.h>
+
 #include "dataflow/kernel.h"
 #include "noc/network.h"
 
@@ -17,16 +19,20 @@ sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topolog
 sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *topology,
                                 sm_mesh mesh)
 {
-    const double dram_rate = sm_memory_bytes_per_cycle(settings);
+    const sm_memory_pace memory = sm_memory_pace_of(settings);
     return (sm_machine){.settings = settings,
                         .topology = topology,
                         .mesh = mesh,
                         .array = sm_redmule_of(settings),
+                        .dma = sm_dma_of(settings),
+                        .sharing = sm_sharing_of(settings),
+                        .memory = memory,
                         .clusters = (int64_t)mesh.rows * mesh.cols,
                         .tcdm_bytes = sm_tcdm_bytes(settings),
                         .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
-                        .dram_cycles_per_element = dram_rate > 0 ? SM_BF16_BYTES / dram_rate : 0,
-                        .dram_latency_cycles = (double)sm_memory_latency_cycles(settings),
+                        .cycles_per_flit = 1 / sm_link_rate(settings),
+                        .dram_cycles_per_element = SM_BF16_BYTES * memory.cycles_per_byte,
+                        .dram_latency_cycles = memory.latency_cycles,
                         .hop_cycles = 4 * (double)sm_hop_cycles(settings)};
 }
 
@@ -103,9 +109,44 @@ void sm_step_program(const sm_step *step, sm_program *program)
 {
     program->name = step->op.name;
     program->plan = step;
+    program->mesh = step->machine->mesh;
     program->kernel_names = sm_kernel_names;
     program->tcdm.end_bytes = step->resident_bytes;
     sm_dataflow_of(&step->op)->program(step, program);
+}
+
+static double busiest_port_flits(const sm_topology *topology, sm_port_demand demand)
+{
+    const double in_line[SM_HEADING_COUNT] = {[SM_ALONG_ROW] = topology->cols,
+                                              [SM_ALONG_COL] = topology->rows,
+                                              [SM_FOR_ROW] = 1,
+                                              [SM_FOR_COL] = 1};
+    const double lines_on_port =
+        topology->port_use[demand.heading].sharing / in_line[demand.heading];
+    return demand.flits * fmax(1, demand.per_line * fmin(demand.lines, lines_on_port));
+}
+
+double sm_port_cycles(const sm_machine *machine, sm_port_demand first, sm_port_demand second)
+{
+    const sm_topology *topology = machine->topology;
+    const double one = busiest_port_flits(topology, first);
+    const double other = busiest_port_flits(topology, second);
+    const bool same_ports =
+        topology->port_use[first.heading].ports + topology->port_use[second.heading].ports >
+        topology->port_count;
+    return machine->cycles_per_flit * (same_ports ? one + other : fmax(one, other));
+}
+
+double sm_dram_byte_cycles(const sm_machine *machine, const sm_place *place, sm_dimensions tile)
+{
+    const sm_memory_pace *memory = &machine->memory;
+    if (place->resident || !memory->row_major || tile.rows == 1) {
+        return place->resident ? 0 : memory->cycles_per_byte;
+    }
+    const int64_t bits = place->format.bits;
+    return memory->cycles_per_byte *
+           sm_memory_slowdown(memory, sm_ceil_div(tile.cols * bits, 8),
+                              sm_ceil_div(place->row_step * place->cols * bits, 8));
 }
 
 void sm_options_add(sm_options *options, int64_t value)

@@ -4,8 +4,11 @@
 #ifndef SM_DATAFLOW_STEP_H
 #define SM_DATAFLOW_STEP_H
 
+#include "cluster/dma.h"
 #include "cluster/redmule.h"
+#include "cluster/sharing.h"
 #include "engine/task.h"
+#include "memory/pace.h"
 #include "workload/graph.h"
 
 /* What scheduling needs to know of the machine. */
@@ -14,9 +17,13 @@ typedef struct {
     const sm_topology *topology;
     sm_mesh mesh; /* the clusters in use: all, or the north-west corner */
     sm_redmule array;
+    sm_dma dma;
+    sm_sharing sharing;
+    sm_memory_pace memory;
     int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
     double flits_per_element;
+    double cycles_per_flit;                 /* on a link */
     double dram_cycles_per_element;         /* 0 without a limit */
     double dram_latency_cycles, hop_cycles; /* of a round trip */
 } sm_machine;
@@ -108,6 +115,21 @@ static inline double sm_pieces_cycles(const sm_machine *machine, double pieces)
 {
     return pieces * machine->hop_cycles * (1 + (double)machine->mesh.cols / 3) / 2;
 }
+
+/* Transfers one way between memory ports and clusters that reach them with one heading. */
+typedef struct {
+    sm_heading heading;
+    double flits;    /* of each of those clusters */
+    double lines;    /* the mesh rows, or for a column's heading the columns, that they are in */
+    double per_line; /* how many there are in each */
+} sm_port_demand;
+
+/* The cycles of the busiest memory port, or link that leads to one, under two such demands. */
+double sm_port_cycles(const sm_machine *machine, sm_port_demand first, sm_port_demand second);
+
+/* The DRAM's cycles for each byte of a window, when it moves in tiles of so many rows and columns.
+ * 0 if the window is resident. */
+double sm_dram_byte_cycles(const sm_machine *machine, const sm_place *place, sm_dimensions tile);
 
 /* Adds a value, brought into the range from 1 to the most, unless it is there already. */
 void sm_options_add(sm_options *options, int64_t value);

@@ -126,6 +126,12 @@ static void end(void *context, int32_t cluster, const sm_task *task, const sm_ta
     sm_datapath_end(&((watcher *)context)->datapath, cluster, task, send);
 }
 
+static void merge(void *context, int32_t root, const sm_task *result, int32_t member,
+                  const sm_task *operand)
+{
+    sm_datapath_merge(&((watcher *)context)->datapath, root, result, member, operand);
+}
+
 /* Writes the resident operands' values into their blocks. */
 static void fill_blocks(const rig *r, const sm_datapath *d)
 {
@@ -178,6 +184,7 @@ tally rig_run(rig *r, bool on_numbers)
         fill_blocks(r, &w.datapath);
         hooks.begin = begin;
         hooks.end = end;
+        hooks.merge = merge;
     }
     sm_engine *engine = NULL;
     sm_error error;

@@ -13,6 +13,11 @@ static const int64_t ROWS = 20;
 static const int64_t COLS = 48;
 static const int64_t DEPTH = 40;
 
+static sm_cycles array_cycles(tally t)
+{
+    return sm_unit_cycles(&t.counts, SM_UNIT_REDMULE);
+}
+
 /* Each cluster has 10 x 16 results: 4 tiles, in chunks of 16, 16 and 8. */
 static void the_array_takes_one_job_for_each_chunk(void **state)
 {
@@ -21,11 +26,11 @@ static void the_array_takes_one_job_for_each_chunk(void **state)
     rig_open(&r, ODD_MACHINE "|software.transpose_cycles=0");
     rig_matmul(&r, ROWS, COLS, DEPTH);
     const sm_redmule *array = &r.machine.array;
-    assert_int_equal(rig_check(&r, TILES).counts.redmule_cycles,
+    assert_int_equal(array_cycles(rig_check(&r, TILES)),
                      (2 * sm_redmule_cycles(array, (sm_gemm){5, 8, 16}) +
                       sm_redmule_cycles(array, (sm_gemm){5, 8, 8})) *
                          6 * 4);
-    assert_int_equal(rig_check(&r, "transposed=1 " TILES).counts.redmule_cycles,
+    assert_int_equal(array_cycles(rig_check(&r, "transposed=1 " TILES)),
                      (2 * sm_redmule_cycles(array, (sm_gemm){8, 5, 16}) +
                       sm_redmule_cycles(array, (sm_gemm){8, 5, 8})) *
                          6 * 4);
@@ -118,7 +123,7 @@ static void overlap_hides_the_cores_behind_the_array(void **state)
     rig_matmul(&r, 96, 64, 512)->function = SM_FUNCTION_SILU;
     const tally serial = rig_check(&r, "transposed=0 rows=48 cols=32 depth=256 overlap=0");
     const tally hidden = rig_check(&r, "transposed=0 rows=48 cols=32 depth=256 overlap=1");
-    assert_true(serial.counts.cycles >= serial.counts.redmule_cycles + 96 * 64 / 2);
+    assert_true(serial.counts.cycles >= array_cycles(serial) + 96 * 64 / 2);
     assert_close((double)(serial.counts.cycles - hidden.counts.cycles), 3 * 48 * 32 * 0.5, 0.1);
     rig_close(&r);
 }
