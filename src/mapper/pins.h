@@ -1,34 +1,65 @@
-/* The choices that schedule.pin fixes: "qkv: cols=96 transposed=1; layer: resident=x+norm". */
+/* The choices that schedule.pin fixes: "qkv: cols=96 transposed=1; layer: resident=x+norm".
+ *
+ * A clause names blocks or operators. "vision/qkv" is only the qkv of the block called vision, and
+ * "qkv/last" only its short last slice. Where no block is called "layer", that word means all. */
 #ifndef SM_MAPPER_PINS_H
 #define SM_MAPPER_PINS_H
 
 #include "dataflow/step.h"
+#include "mapper/liveness.h"
+
+/* The choices of a stretch. An operator that is one on its own takes the last two. */
+typedef enum {
+    SM_PIN_SLICE = SM_CUT_WIDTH,
+    SM_PIN_SLICE_HEADS = SM_CUT_HEADS,
+    SM_PIN_ACCUMULATE,
+    SM_PIN_RESIDENT,
+    SM_PIN_TURNED,
+    SM_PIN_MESH_ROWS,
+    SM_PIN_MESH_COLS,
+    SM_STRETCH_KEYS
+} sm_stretch_key;
 
 enum {
-    SM_MAX_PINS = SM_TEXT_BYTES / 4,
+    SM_MAX_PINS = SM_TEXT_BYTES / 4, /* none is shorter */
     SM_UNPINNED = -1
 };
 
+#define SM_LAST_SLICE "/last"
+
 typedef struct {
-    char text[SM_TEXT_BYTES]; /* cut into the words that the rest points to */
-    struct {
-        const char *name;
-        sm_operator_kind kind;
-        int32_t knob;
-        int64_t value;
-    } pins[SM_MAX_PINS];
+    const char *name, *key, *text;
+    int64_t value; /* of the text, unless that names tensors */
+    bool shared;   /* it reaches several blocks, each of which takes what applies to it */
+    bool everywhere;
+} sm_pin;
+
+typedef struct {
+    char text[SM_TEXT_BYTES]; /* cut into the words that the pins point to */
+    sm_pin pins[SM_MAX_PINS];
     int32_t count;
-    const char *resident; /* "x+norm", "none", or NULL */
-    int64_t slice;        /* or SM_UNPINNED */
 } sm_pins;
 
-/* Refuses an operator that the graph does not have, and a choice that it does not offer. */
+/* The pinned values of an operator's knobs, or SM_UNPINNED. */
+typedef struct {
+    int64_t values[SM_MAX_KNOBS];
+    bool loose; /* they were meant for larger slices, so a count may shrink */
+} sm_knob_pins;
+
+/* Refuses a name that the graph does not have, and a choice that it does not offer. */
 sm_status sm_pins_parse(const char *text, const sm_graph *graph, sm_pins *pins, sm_error *error);
 
-/* The pinned value of a knob, or SM_UNPINNED. A pin holds for every operator of its name. */
-int64_t sm_pins_value(const sm_pins *pins, const sm_operator *op, int32_t knob);
+const char *sm_stretch_key_word(sm_stretch_key key);
 
-/* A step's knobs, as a pin would give them. */
-void sm_pins_format(const sm_step *step, char *text, size_t size);
+/* NULL if that choice is free. */
+const sm_pin *sm_stretch_pin(const sm_pins *pins, const sm_stretch *stretch, sm_stretch_key key);
+
+/* `op` is NULL for a move, which has no pins. `rest` asks for the short last slice, which follows
+ * the operator's pins unless it has some of its own. */
+sm_knob_pins sm_operator_pins(const sm_pins *pins, const sm_block *block, const sm_operator *op,
+                              bool rest);
+
+/* Whether any pin names the stretch or one of its operators. */
+bool sm_pins_touch(const sm_pins *pins, const sm_stretch *stretch);
 
 #endif

@@ -1,201 +1,203 @@
 #include "mapper/plan.h"
 
-#include <inttypes.h>
-#include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "base/words.h"
-#include "mapper/mapper.h"
+#include "base/array.h"
+#include "engine/barrier.h"
+#include "mapper/wording.h"
 
-enum {
-    RECALLED_STAGES = 256 /* how far back a list is searched for an operator of the same shape */
-};
-
-typedef struct {
-    sm_plan *plan;
-    sm_pins pins;
-    sm_residency residency;
-} planner;
-
-static sm_status choose_knobs(const planner *p, const sm_run_of_steps *steps, sm_choice *choice,
-                              sm_error *error)
+static const sm_pick *pick_of(const sm_draft *draft, const sm_pick *first, int64_t slice)
 {
-    const sm_step *step = &steps->first;
-    const sm_machine *machine = &p->plan->machine;
-    const int64_t room = machine->tcdm_bytes - sm_min(step->resident_bytes, machine->tcdm_bytes);
-    const int64_t least_room = sm_search(steps, &p->pins, room, 1, choice);
-    if (isfinite(choice->cost)) {
-        return SM_OK;
-    }
-    if (least_room == INT64_MAX) {
-        return SM_REFUSE(
-            error,
-            "schedule.pin: %s cannot run as it is pinned on %dx%d clusters; expected at most %d "
-            "buffers, and a split and a chain that the mesh has rows or clusters for",
-            sm_quote(step->op.name).text, machine->mesh.rows, machine->mesh.cols, SM_MAX_COPIES);
-    }
-    const int64_t kib = sm_ceil_div(sm_add_sat(least_room, step->resident_bytes), 1024);
-    return SM_REFUSE(error,
-                     "the schedule does not fit: %s alone needs at least %" PRId64
-                     " KiB of TCDM, and cluster.tcdm_kib is %" PRId64 "%s",
-                     sm_quote(step->op.name).text, kib, machine->settings->tcdm_kib,
-                     p->pins.text[0] != '\0' ? "; raise it or change schedule.pin"
-                                             : "; raise it or lower schedule.tile");
+    const sm_arrangement *a = &draft->arrangement;
+    return first + (sm_member_has_rest(a, first->member) &&
+                    slice + 1 == sm_member_slices(a, first->member));
 }
 
-static void add_stage(sm_plan *plan, const sm_step *step, const int64_t *knobs,
-                      const sm_operator *source, size_t row, bool final)
+static const sm_pick *next_member(const sm_draft *draft, const sm_pick *pick)
 {
+    return pick + 1 + sm_member_has_rest(&draft->arrangement, pick->member);
+}
+
+static bool note_regroupings(sm_plan *plan, const sm_arrangement *a, const sm_stage *stage,
+                             const sm_member *member)
+{
+    for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
+        const sm_sections sections =
+            sm_cut_sections(a->stretch->graph, &a->stretch->cuts[member->cut], member->op, slot);
+        if (sections.count > 1 && !stage->step.places[slot].resident) {
+            sm_regrouping *all =
+                sm_array_grow(plan->regroupings, plan->regrouping_count, sizeof *all);
+            if (all == NULL) {
+                return false;
+            }
+            plan->regroupings = all;
+            all[plan->regrouping_count++] = (sm_regrouping){
+                stage->step.places[slot].tensor, sections, sm_slice_units(a, member->cut)};
+        }
+    }
+    return true;
+}
+
+static bool add_stage(sm_plan *plan, const sm_draft *draft, const sm_pick *pick, int64_t slice,
+                      size_t row)
+{
+    const sm_arrangement *a = &draft->arrangement;
+    const sm_stretch *s = a->stretch;
+    const sm_member *member = pick->member;
     sm_stage *stage = &plan->stages[plan->stage_count++];
-    *stage = (sm_stage){.step = *step, .source = source, .row = row, .final = final};
-    memcpy(stage->step.knobs, knobs, sizeof stage->step.knobs);
-    stage->estimate = sm_dataflow_of(&step->op)->estimate(&stage->step);
+    *stage = (sm_stage){.block = (size_t)(s->block - s->graph->blocks), .row = row, .summands = 1};
+    sm_member_step(a, member, slice, &stage->step);
+    memcpy(stage->step.knobs, pick->search->candidates[pick->chosen].knobs,
+           sizeof stage->step.knobs);
+    stage->estimate = sm_dataflow_of(&stage->step.op)->estimate(&stage->step);
+    stage->estimate.cycles += (double)sm_barrier_cycles(a->machine->settings, a->machine->mesh);
     sm_program program = {0};
     sm_step_program(&stage->step, &program);
     plan->tcdm_bytes = sm_max(plan->tcdm_bytes, program.tcdm.end_bytes);
+    if (member->kind != SM_MEMBER_OPERATOR) {
+        return true;
+    }
+    stage->source = &s->graph->operators[member->op];
+    stage->final = true;
+    if (member->cut == SM_NO_CUT) {
+        return true;
+    }
+    stage->sections = sm_cut_sections(s->graph, &s->cuts[member->cut], member->op, SM_OUT);
+    stage->units = sm_member_units(a, member, slice);
+    if (stage->sections.count == 0) {
+        stage->summands = sm_member_slices(a, member);
+        stage->final = slice + 1 == stage->summands;
+    }
+    return slice > 0 || note_regroupings(plan, a, stage, member);
 }
 
-/* Long lists repeat their shapes, and an operator in a list shares nothing with the others. */
-static bool recall_knobs(const planner *p, const sm_operator *op, sm_choice *choice)
+/* Adds the member of `*pick`, with the others that take turns in the same slices, and moves past.
+ */
+static bool add_members(sm_plan *plan, const sm_draft *draft, const sm_pick **pick)
 {
-    const sm_plan *plan = p->plan;
-    if (p->residency.graph->layer_operators > 0 || p->pins.count > 0) {
-        return false;
+    const sm_pick *first = *pick;
+    const int32_t cut = first->member->cut;
+    const size_t first_row = plan->row_count;
+    bool ok = true;
+    for (int64_t slice = 0; slice < sm_member_slices(&draft->arrangement, first->member); slice++) {
+        plan->row_count = first_row;
+        *pick = first;
+        do {
+            ok &= add_stage(plan, draft, pick_of(draft, *pick, slice), slice, plan->row_count++);
+            *pick = next_member(draft, *pick);
+        } while (cut != SM_NO_CUT && *pick < draft->picks + draft->pick_count &&
+                 (*pick)->member->cut == cut);
     }
-    for (size_t back = 1; back <= plan->stage_count && back <= RECALLED_STAGES; back++) {
-        const sm_step *other = &plan->stages[plan->stage_count - back].step;
-        if (other->op.kind == op->kind && other->op.function == op->function &&
-            other->op.rows == op->rows && other->op.cols == op->cols &&
-            other->op.depth == op->depth) {
-            memcpy(choice->knobs, other->knobs, sizeof choice->knobs);
-            return true;
-        }
-    }
-    return false;
+    return ok;
 }
 
-/* Adds operator `*op`, or the whole FFN that starts with it, and moves `*op` past what it added. */
-static sm_status add_operators(planner *p, size_t *op, sm_error *error)
+static bool add_draft(sm_plan *plan, const sm_draft *draft)
 {
-    const sm_operator *operators = &p->residency.graph->operators[*op];
-    sm_choice choices[3]; /* for a gate, an up and a down projection */
-    size_t count = 0;
-    do {
-        sm_run_of_steps steps;
-        sm_residency_steps(&p->residency, *op + count, &steps);
-        if (!recall_knobs(p, &steps.first.op, &choices[count])) {
-            SM_TRY(choose_knobs(p, &steps, &choices[count], error));
-        }
-    } while (operators[count++].in_ffn && operators[count - 1].combine != SM_COMBINE_ADD &&
-             count < SM_COUNT(choices));
-
-    const int64_t slices = sm_residency_slices(&p->residency, *op);
-    for (int64_t slice = 0; slice < slices; slice++) {
-        for (size_t i = 0; i < count; i++) {
-            sm_step step;
-            sm_residency_step(&p->residency, *op + i, slice, &step);
-            add_stage(p->plan, &step, choices[i].knobs, &operators[i], p->plan->row_count + i,
-                      i + 1 < count || slice + 1 == slices);
-        }
+    const sm_stretch *s = draft->arrangement.stretch;
+    sm_plan_block *block = &plan->blocks[s->block - s->graph->blocks];
+    if (s->begin == s->block->begin) {
+        block->first = block->begin = plan->stage_count;
     }
-    p->plan->row_count += count;
-    *op += count;
-    return SM_OK;
+    bool ok = true;
+    for (const sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count;) {
+        const sm_member_kind kind = pick->member->kind;
+        ok &= add_members(plan, draft, &pick);
+        block->begin = kind == SM_MEMBER_LOAD ? plan->stage_count : block->begin;
+        block->end = kind != SM_MEMBER_STORE ? plan->stage_count : block->end;
+    }
+    block->after = plan->stage_count;
+    sm_word_draft(draft, &plan->choices);
+    return ok && !plan->choices.failed;
 }
 
-static sm_status add_stream_move(planner *p, bool in, sm_error *error)
+static void clear(sm_plan *plan)
 {
-    sm_run_of_steps steps = {.count = 1};
-    if (sm_residency_stream_step(&p->residency, in, &steps.first)) {
-        sm_choice choice;
-        SM_TRY(choose_knobs(p, &steps, &choice, error));
-        add_stage(p->plan, &steps.first, choice.knobs, NULL, p->plan->row_count++, false);
-    }
-    return SM_OK;
-}
-
-static sm_status add_all(planner *p, const sm_graph *graph, sm_error *error)
-{
-    sm_plan *plan = p->plan;
-    sm_residency_init(&p->residency, graph, &plan->machine);
-    SM_TRY(sm_mapper_choose(&p->residency, &p->pins, error));
-    if (graph->layer_operators > 0) {
-        sm_residency_format(&p->residency, plan->layer_choice, sizeof plan->layer_choice);
-    }
-    plan->has_residents = p->residency.resident != 0;
-    size_t room = 2;
-    for (size_t op = 0; op < graph->operator_count; op++) {
-        room += (size_t)sm_residency_slices(&p->residency, op);
-    }
     free(plan->stages);
-    plan->stages = calloc(room, sizeof *plan->stages);
-    if (plan->stages == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    plan->stage_count = plan->row_count = 0;
+    free(plan->regroupings);
+    sm_choices_free(&plan->choices);
+    plan->regroupings = NULL;
+    plan->stage_count = plan->row_count = plan->regrouping_count = 0;
     plan->tcdm_bytes = 0;
-
-    size_t op = 0;
-    SM_TRY(add_stream_move(p, true, error));
-    plan->layer_begin = plan->stage_count;
-    while (op < graph->layer_operators) {
-        SM_TRY(add_operators(p, &op, error));
-    }
-    plan->layer_end = plan->stage_count;
-    SM_TRY(add_stream_move(p, false, error));
-    while (op < graph->operator_count) {
-        SM_TRY(add_operators(p, &op, error));
-    }
-    return SM_OK;
 }
 
-static sm_status fill_plan(planner *p, sm_strategy strategy, const sm_graph *graph, sm_error *error)
+static sm_status lay_out(sm_plan *plan, sm_error *error)
 {
-    static const int64_t paper_tiles[] = {SM_PAPER_TILE, 96, 64, 48, 32};
-    sm_machine *machine = &p->plan->machine;
-    SM_TRY(sm_pins_parse(machine->settings->pin, graph, &p->pins, error));
-    if (strategy == SM_STRATEGY_ALL_IN_DRAM) {
-        p->pins.resident = "none";
+    const sm_contest *const contests = plan->drafter.contests;
+    const sm_contest *const end = contests + plan->drafter.count;
+    size_t stages = 1;
+    for (const sm_contest *c = contests; c < end; c++) {
+        const sm_arrangement *a = &c->drafts[c->chosen].arrangement;
+        for (size_t i = 0; i < a->member_count; i++) {
+            stages += (size_t)sm_member_slices(a, &a->members[i]);
+        }
+        const bool agrees = c == contests || a->machine->paper_tile == plan->machine.paper_tile;
+        plan->machine.paper_tile = agrees ? a->machine->paper_tile : 0;
     }
-    if (strategy != SM_STRATEGY_PAPER || machine->settings->tile > 0) {
-        machine->paper_tile = strategy == SM_STRATEGY_PAPER ? machine->settings->tile : 0;
-        return add_all(p, graph, error);
+    clear(plan);
+    plan->stages = calloc(stages, sizeof *plan->stages);
+    bool ok = plan->stages != NULL && plan->blocks != NULL;
+    for (const sm_contest *c = contests; ok && c < end; c++) {
+        ok = add_draft(plan, &c->drafts[c->chosen]);
     }
-    sm_status status = SM_BAD_INPUT;
-    for (size_t i = 0; i < SM_COUNT(paper_tiles) && status == SM_BAD_INPUT; i++) {
-        machine->paper_tile = paper_tiles[i];
-        status = add_all(p, graph, error);
-    }
-    return status;
+    return ok ? SM_OK : SM_NO_MEMORY(error);
 }
 
-sm_status sm_plan_create(const sm_settings *settings, const sm_topology *topology,
-                         sm_strategy strategy, const sm_graph *graph, sm_plan **plan,
+sm_status sm_plan_create(const sm_settings *settings, const sm_topology *topology, bool paper,
+                         const sm_graph *graph, const sm_crew *crew, sm_plan **plan,
                          sm_error *error)
 {
-    planner *p = calloc(1, sizeof *p);
-    *plan = calloc(1, sizeof **plan);
-    sm_status status = SM_OK;
-    if (p == NULL || *plan == NULL) {
-        status = SM_NO_MEMORY(error);
-    } else {
-        p->plan = *plan;
-        p->plan->machine = sm_machine_of(settings, topology);
-        status = fill_plan(p, strategy, graph, error);
+    sm_plan *p = calloc(1, sizeof *p);
+    *plan = NULL;
+    if (p == NULL) {
+        return SM_NO_MEMORY(error);
     }
-    free(p);
-    if (status != SM_OK) {
-        sm_plan_destroy(*plan);
-        *plan = NULL;
+    p->machine = sm_machine_of(settings, topology);
+    p->blocks = calloc(graph->block_count + 1, sizeof *p->blocks);
+    p->block_count = graph->block_count;
+    p->crew = *crew;
+    p->drafter.settings = settings;
+    p->drafter.topology = topology;
+    p->drafter.searches.crew = p->trials.crew = &p->crew;
+    sm_status status = sm_drafter_start(&p->drafter, graph, paper, error);
+    status = status == SM_OK ? lay_out(p, error) : status;
+    if (status == SM_OK) {
+        *plan = p;
+    } else {
+        sm_plan_destroy(p);
     }
     return status;
+}
+
+sm_status sm_plan_race(sm_plan *plan, sm_race_rules rules, sm_error *error)
+{
+    SM_TRY(sm_race(&plan->drafter, &plan->trials, rules, error));
+    return lay_out(plan, error);
 }
 
 void sm_plan_destroy(sm_plan *plan)
 {
     if (plan != NULL) {
-        free(plan->stages);
+        clear(plan);
+        free(plan->blocks);
+        sm_trials_free(&plan->trials);
+        sm_drafter_free(&plan->drafter);
         free(plan);
     }
+}
+
+int64_t sm_plan_natural_col(const sm_plan *plan, int32_t tensor, int64_t col)
+{
+    for (size_t i = 0; i < plan->regrouping_count; i++) {
+        const sm_regrouping *r = &plan->regroupings[i];
+        if (r->tensor == tensor) {
+            int64_t slice_cols = 0;
+            for (int32_t section = 0; section < r->sections.count; section++) {
+                slice_cols += r->slice * r->sections.widths[section];
+            }
+            const sm_range all = {0, r->sections.units};
+            return sm_sections_col(&r->sections, sm_piece(all, r->slice, col / slice_cols),
+                                   col % slice_cols);
+        }
+    }
+    return col;
 }

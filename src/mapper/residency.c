@@ -1,248 +1,354 @@
 #include "mapper/residency.h"
 
-#include <inttypes.h>
-#include <stdio.h>
+#include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "base/words.h"
+#include "mapper/freedom.h"
 
-static int32_t family_of(sm_residency *r, const char *name)
+enum {
+    MOST_EXHAUSTIVE_FAMILIES = 9,
+    GREEDY_PASSES = 3,
+    GREEDY_WORK = 1 << 17, /* changes tried in a pass, times the stretch's operators */
+    FEWEST_GREEDY_CHANGES = 8
+};
+
+/* A member's surveys for one placing of its own operands. */
+typedef struct placing {
+    struct placing *next;
+    uint32_t slots; /* a bit for each resident operand, and above those for each that is a slice */
+    int64_t slice;
+    const sm_search *surveys[2]; /* of the full slices, and of a short one */
+} placing;
+
+/* The cost of the operators that slices of each kind bear on. Those by width bear on all others. */
+typedef struct {
+    double of[SM_CUT_KINDS];
+} costs;
+
+/* What was found for each option of a kind of slice. */
+typedef struct {
+    int32_t count;
+    double costs[2 * SM_MAX_OPTIONS];
+} sweep;
+
+typedef struct {
+    sm_arrangement trial;
+    sm_freedom freedom;
+    const sm_pins *pins;
+    sm_searches *searches;
+    placing **placings; /* for each operator, and then two for each kept tensor */
+    sm_ranking *ranking;
+    sweep sweeps[SM_CUT_KINDS];
+    bool asking; /* for surveys only; the costs mean nothing */
+    sm_status status;
+    sm_error *error;
+} chooser;
+
+sm_search *sm_ask_for_member(const sm_arrangement *arrangement, const sm_member *member, bool rest,
+                             const sm_pins *pins, int64_t room_bytes, sm_searches *searches)
 {
-    char *family = r->families[r->family_count];
-    (void)snprintf(family, sizeof r->families[0], "%s", name);
-    int32_t index = 0;
-    while (strcmp(r->families[index], family) != 0) {
-        index++;
+    const sm_stretch *s = arrangement->stretch;
+    const sm_knob_pins pinned = sm_operator_pins(
+        pins, s->block,
+        member->kind == SM_MEMBER_OPERATOR ? &s->graph->operators[member->op] : NULL, rest);
+    sm_series series;
+    sm_member_series(arrangement, member, rest, &series);
+    return sm_searches_ask(searches, &series, &pinned, room_bytes);
+}
+
+static uint32_t slots_of(const sm_arrangement *a, const sm_member *member)
+{
+    uint32_t slots = 0;
+    for (sm_slot slot = 0; member->kind == SM_MEMBER_OPERATOR && slot < SM_SLOT_COUNT; slot++) {
+        const int32_t kept = sm_facts_of(a->stretch, member->op)->kept[slot];
+        if (kept != SM_NOT_KEPT && a->rooms[kept].bytes > 0) {
+            slots |= (sm_is_sliced(a, kept) ? 1U + (1U << SM_SLOT_COUNT) : 1U) << slot;
+        }
     }
-    r->family_count += index == r->family_count;
-    return index;
+    return slots;
 }
 
-/* kept_count if the tensor is not one that could stay. */
-static int32_t kept_index(const sm_residency *r, int32_t tensor)
+static const placing *placing_of(chooser *c, const sm_member *member)
 {
-    int32_t index = 0;
-    while (index < r->kept_count && r->kept[index].tensor != tensor) {
-        index++;
+    const sm_arrangement *a = &c->trial;
+    const sm_stretch *s = a->stretch;
+    placing **list = &c->placings[member->kind == SM_MEMBER_OPERATOR
+                                      ? member->op - s->begin
+                                      : s->end - s->begin + 2 * (size_t)member->kept +
+                                            (member->kind == SM_MEMBER_LOAD)];
+    const uint32_t slots = slots_of(a, member);
+    const int64_t slice = member->cut != SM_NO_CUT ? sm_slice_units(a, member->cut) : 0;
+    placing *p = *list;
+    while (p != NULL && (p->slots != slots || p->slice != slice)) {
+        p = p->next;
     }
-    return index;
+    if (p != NULL) {
+        return p;
+    }
+    p = calloc(1, sizeof *p);
+    if (p == NULL) {
+        c->searches->failed = true;
+        return NULL;
+    }
+    *p = (placing){.next = *list, .slots = slots, .slice = slice};
+    *list = p;
+    for (int32_t rest = 0; rest <= sm_member_has_rest(a, member); rest++) {
+        p->surveys[rest] = sm_ask_for_member(a, member, rest, c->pins, SM_SURVEY, c->searches);
+    }
+    return p;
 }
 
-static bool makes_hidden(const sm_operator *op)
+static void run_surveys(chooser *c)
 {
-    return op->in_ffn && op->combine != SM_COMBINE_ADD;
+    if (c->status == SM_OK && (c->searches->waiting_count > 0 || c->searches->failed)) {
+        c->status = sm_searches_run(c->searches, c->error);
+    }
 }
 
-/* The slices of an FFN take turns, so what one of its operators uses lives through all of them. */
-static void note_use(sm_residency *r, size_t op_index, sm_slot slot)
+static double member_cost(chooser *c, const sm_member *member)
 {
-    const sm_graph *graph = r->graph;
-    const sm_operator *op = &graph->operators[op_index];
-    const int32_t id = op->operands[slot].tensor;
-    const sm_tensor *tensor = &graph->tensors[id];
-    if (!sm_has(op, slot) || !sm_role_may_stay(tensor->role)) {
+    const sm_arrangement *a = &c->trial;
+    const int64_t level = sm_room_level(a->machine, sm_member_resident_bytes(a, member));
+    const placing *p = level >= 0 ? placing_of(c, member) : NULL;
+    if (!c->asking) {
+        run_surveys(c);
+    }
+    if (p == NULL || c->asking || c->status != SM_OK) {
+        return INFINITY;
+    }
+    return (double)sm_member_repeat(a, member) *
+           (p->surveys[0]->costs[level] +
+            (p->surveys[1] != NULL ? p->surveys[1]->costs[level] : 0));
+}
+
+static costs trial_costs(chooser *c)
+{
+    const sm_arrangement *a = &c->trial;
+    const sm_stretch *s = a->stretch;
+    costs sum = {0};
+    sm_allocate(&c->trial);
+    for (const sm_member *member = a->members; member < a->members + a->member_count; member++) {
+        const int32_t cut = sm_facts_of(s, member->op)->cut;
+        const bool repeats = member->kind == SM_MEMBER_OPERATOR || member->kind == SM_MEMBER_CACHE;
+        sum.of[cut != SM_NO_CUT && repeats ? s->cuts[cut].kind : SM_CUT_WIDTH] +=
+            member_cost(c, member);
+    }
+    return sum;
+}
+
+static double trial_cost(chooser *c)
+{
+    const costs sum = trial_costs(c);
+    return sum.of[SM_CUT_WIDTH] + sum.of[SM_CUT_HEADS];
+}
+
+/* Each slice of heads is an option with and without accumulating. */
+static void take_option(chooser *c, sm_cut_kind kind, int32_t option)
+{
+    const sm_options *slices = &c->freedom.slices[kind];
+    c->trial.slice[kind] = slices->values[option % slices->count];
+    if (kind == SM_CUT_HEADS) {
+        c->trial.accumulate = c->freedom.accumulate.values[option / slices->count] != 0;
+    }
+}
+
+static int32_t best_option(const sweep *s)
+{
+    int32_t best = 0;
+    for (int32_t i = 1; i < s->count; i++) {
+        best = s->costs[i] < s->costs[best] ? i : best;
+    }
+    return best;
+}
+
+/* Gives the trial's families their best slices, and returns the cost. The two kinds bear on
+ * different operators, so their options are tried side by side. */
+static double choose_slices(chooser *c)
+{
+    const sm_freedom *f = &c->freedom;
+    int32_t tries = 1;
+    for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
+        const int64_t least = f->must_slice[kind] ? f->slices[kind].values[0] : 1;
+        const bool stays = sm_some_cut_stays(&c->trial, kind, least);
+        if (f->must_slice[kind] && !stays) {
+            return INFINITY;
+        }
+        c->sweeps[kind].count =
+            stays ? f->slices[kind].count * (kind == SM_CUT_HEADS ? f->accumulate.count : 1) : 1;
+        tries = (int32_t)sm_max(tries, c->sweeps[kind].count);
+    }
+    for (int32_t i = 0; i < tries; i++) {
+        for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
+            take_option(c, kind, (int32_t)sm_min(i, c->sweeps[kind].count - 1));
+        }
+        const costs sum = trial_costs(c);
+        for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
+            c->sweeps[kind].costs[i] = sum.of[kind];
+        }
+    }
+    for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
+        take_option(c, kind, best_option(&c->sweeps[kind]));
+    }
+    return tries > 1 ? trial_cost(c) : c->sweeps[0].costs[0] + c->sweeps[1].costs[0];
+}
+
+/* Puts the trial among the first `most` of the ranking, if it belongs there. */
+static void rank(chooser *c, double cost, int32_t most)
+{
+    sm_ranking *r = c->ranking;
+    if (!isfinite(cost) || (r->count == most && cost >= r->costs[most - 1])) {
         return;
     }
-    size_t first = op_index;
-    size_t last = op_index;
-    while (op->in_ffn && first > 0 && makes_hidden(&graph->operators[first - 1])) {
-        first--;
+    r->count += r->count < most;
+    int32_t at = r->count - 1;
+    const sm_arrangement spare = r->arrangements[at];
+    for (; at > 0 && cost < r->costs[at - 1]; at--) {
+        r->arrangements[at] = r->arrangements[at - 1];
+        r->costs[at] = r->costs[at - 1];
     }
-    while (makes_hidden(&graph->operators[last])) {
-        last++;
-    }
-    const int32_t index = kept_index(r, id);
-    if (index == r->kept_count) {
-        r->kept_count++;
-        r->kept[index].tensor = id;
-        r->kept[index].family = family_of(r, tensor->name);
-        r->kept[index].first = first;
-        r->kept[index].hidden = slot == SM_OUT && makes_hidden(op);
-    }
-    r->kept[index].last = tensor->role == SM_TENSOR_STREAM ? graph->layer_operators - 1 : last;
-    if (r->kept[index].hidden) {
-        r->hidden_cols = tensor->cols;
-        r->hidden_family = 1U << r->kept[index].family;
-    }
+    r->arrangements[at] = spare;
+    r->costs[at] = cost;
+    sm_arrangement_assign(&r->arrangements[at], &c->trial);
 }
 
-void sm_residency_init(sm_residency *residency, const sm_graph *graph, const sm_machine *machine)
+static void try_every_set(chooser *c)
 {
-    *residency = (sm_residency){.graph = graph, .machine = machine};
-    for (size_t op = 0; op < graph->layer_operators; op++) {
-        for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
-            note_use(residency, op, slot);
+    const int32_t families = c->freedom.any_families ? c->trial.stretch->family_count : 0;
+    for (uint32_t set = 0; set < 1U << (uint32_t)families; set++) {
+        for (int32_t family = 0; family < families; family++) {
+            c->trial.resident[family] = (set >> (uint32_t)family & 1U) != 0;
         }
-    }
-    residency->slice = residency->hidden_cols;
-}
-
-/* The lowest offset that is clear of the earlier tensors which are alive at the same time. */
-static int64_t first_fit(const sm_residency *r, int32_t index)
-{
-    int64_t offset = 0;
-    for (int32_t other = 0; other < index; other++) {
-        const int64_t end = sm_add_sat(r->kept[other].offset, r->kept[other].bytes);
-        if (r->kept[other].bytes > 0 && r->kept[other].last >= r->kept[index].first &&
-            offset < end && r->kept[other].offset < sm_add_sat(offset, r->kept[index].bytes)) {
-            offset = end;
-            other = -1;
-        }
-    }
-    return offset;
-}
-
-void sm_residency_set(sm_residency *r, uint32_t resident, int64_t slice)
-{
-    r->resident = resident;
-    r->slice = (resident & r->hidden_family) != 0 ? sm_min(slice, r->hidden_cols) : r->hidden_cols;
-    const sm_mesh mesh = r->machine->mesh;
-    for (int32_t i = 0; i < r->kept_count; i++) {
-        const sm_tensor *tensor = &r->graph->tensors[r->kept[i].tensor];
-        int64_t bytes = sm_block_bytes(tensor->rows, tensor->cols, mesh);
-        if (r->kept[i].hidden) { /* a last slice of an even width may have the wider blocks */
-            bytes = sm_max(sm_block_bytes(tensor->rows, r->slice, mesh),
-                           sm_block_bytes(tensor->rows, tensor->cols % r->slice, mesh));
-        }
-        r->kept[i].bytes = (resident >> r->kept[i].family & 1U) != 0 ? bytes : 0;
-        r->kept[i].offset = r->kept[i].bytes > 0 ? first_fit(r, i) : 0;
+        rank(c, choose_slices(c), SM_RANKED_SETS);
     }
 }
 
-static void join_families(const sm_residency *r, uint32_t families, const char *separator,
-                          char *text, size_t size)
+/* Change `index` of `count` to the cuts, or after those to the families. Where there are more of
+ * these than changes, neighbours go together. */
+static void change(sm_arrangement *a, int64_t index, int64_t count)
 {
-    text[0] = '\0';
-    for (int32_t family = 0; family < r->family_count; family++) {
-        const size_t used = strlen(text);
-        if ((families >> family & 1U) != 0) {
-            (void)snprintf(text + used, size - used, "%s%s", used > 0 ? separator : "",
-                           r->families[family]);
+    const sm_stretch *s = a->stretch;
+    const bool cuts = index < count;
+    const sm_range share =
+        sm_share((sm_range){0, cuts ? s->cut_count : s->family_count}, count, index % count);
+    for (int64_t i = share.begin; i < share.end; i++) {
+        if (cuts) {
+            sm_set_cut_resident(a, &s->cuts[i], true);
+        } else {
+            a->resident[i] = !a->resident[i];
         }
     }
 }
 
-sm_status sm_residency_parse(const sm_residency *residency, const char *text, uint32_t *resident,
-                             sm_error *error)
+/* One pass over the changes to the best so far, which is the ranking's first. */
+static void try_changes(chooser *c)
 {
-    char known[sizeof residency->families];
-    char names[SM_TEXT_BYTES];
-    join_families(residency, UINT32_MAX, "|", known, sizeof known);
-    sm_copy_text(names, sizeof names, sm_word_equal(text, "none") ? "" : text);
-    *resident = 0;
-    char *rest = NULL;
-    for (const char *name = strtok_r(names, "+", &rest); name != NULL;
-         name = strtok_r(NULL, "+", &rest)) {
-        const int32_t family = sm_word_index(known, name);
-        if (family < 0) {
-            return SM_REFUSE(error,
-                             "schedule.pin: resident names %s; expected none, or %s joined by +",
-                             sm_quote(name).text, sm_word_list(known).text);
-        }
-        *resident |= 1U << family;
-    }
-    return SM_OK;
-}
-
-void sm_residency_format(const sm_residency *residency, char *text, size_t size)
-{
-    char names[sizeof residency->families];
-    join_families(residency, residency->resident, "+", names, sizeof names);
-    (void)snprintf(text, size, "resident=%s slice=%" PRId64, names[0] != '\0' ? names : "none",
-                   residency->slice);
-}
-
-int64_t sm_residency_slices(const sm_residency *residency, size_t op)
-{
-    return residency->graph->operators[op].in_ffn
-               ? sm_ceil_div(residency->hidden_cols, residency->slice)
-               : 1;
-}
-
-/* The operators that make the hidden tensor make some of its columns. The one that reads it takes
- * those as its depth, and adds to what the slices before it have left. */
-static void cut_slice(sm_operator *op, sm_range hidden)
-{
-    if (makes_hidden(op)) {
-        op->cols = sm_size(hidden);
-        for (sm_slot slot = SM_WEIGHT; slot < SM_SLOT_COUNT; slot++) {
-            op->operands[slot].col += hidden.begin;
-        }
-        return;
-    }
-    op->depth = sm_size(hidden);
-    op->operands[SM_IN].col += hidden.begin;
-    op->operands[SM_WEIGHT].row += hidden.begin;
-    if (hidden.begin > 0) {
-        op->operands[SM_BIAS] = (sm_operand){0};
-        op->operands[SM_OTHER] = op->operands[SM_OUT];
-    }
-}
-
-static sm_place place_of(const sm_residency *r, sm_operand operand, sm_range hidden)
-{
-    const int32_t index = kept_index(r, operand.tensor);
-    if (operand.row_step == 0 || index == r->kept_count || r->kept[index].bytes == 0) {
-        return sm_place_in_dram(r->graph, operand);
-    }
-    const sm_tensor *tensor = &r->graph->tensors[operand.tensor];
-    return (sm_place){.tensor = operand.tensor,
-                      .resident = true,
-                      .col = r->kept[index].hidden ? 0 : operand.col,
-                      .row_step = 1,
-                      .rows = tensor->rows,
-                      .cols = r->kept[index].hidden ? sm_size(hidden) : tensor->cols,
-                      .address = r->kept[index].offset,
-                      .format = tensor->format};
-}
-
-void sm_residency_step(const sm_residency *r, size_t op, int64_t slice, sm_step *step)
-{
-    const sm_range hidden = sm_piece((sm_range){0, r->hidden_cols}, r->slice, slice);
-    *step = (sm_step){.machine = r->machine, .op = r->graph->operators[op]};
-    if (step->op.in_ffn) {
-        cut_slice(&step->op, hidden);
-    }
-    for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
-        const sm_operand operand = step->op.operands[slot];
-        step->places[slot] = op < r->graph->layer_operators ? place_of(r, operand, hidden)
-                                                            : sm_place_in_dram(r->graph, operand);
-    }
-    for (int32_t i = 0; i < r->kept_count; i++) {
-        if (r->kept[i].first <= op && op <= r->kept[i].last) {
-            step->resident_bytes =
-                sm_max(step->resident_bytes, sm_add_sat(r->kept[i].offset, r->kept[i].bytes));
+    const sm_stretch *s = c->trial.stretch;
+    const sm_arrangement *best = &c->ranking->arrangements[0];
+    const int64_t count = sm_min(
+        s->family_count, sm_max(FEWEST_GREEDY_CHANGES, GREEDY_WORK / (int64_t)(s->end - s->begin)));
+    for (int64_t i = 0; i < 2 * count; i++) {
+        sm_arrangement_assign(&c->trial, best);
+        change(&c->trial, i, count);
+        if (memcmp(c->trial.resident, best->resident, (size_t)s->family_count) != 0) {
+            rank(c, choose_slices(c), 1);
         }
     }
 }
 
-void sm_residency_steps(const sm_residency *residency, size_t op, sm_run_of_steps *steps)
+/* Goes through a search once to learn the surveys that it needs, so that those run side by side. */
+static void try_twice(chooser *c, void (*attempt)(chooser *))
 {
-    const int64_t slices = sm_residency_slices(residency, op);
-    sm_residency_step(residency, op, 0, &steps->first);
-    steps->count = sm_max(slices - 1, 1);
-    steps->last.op.rows = 0;
-    if (slices > 1) {
-        sm_residency_step(residency, op, slices - 1, &steps->last);
+    c->asking = true;
+    attempt(c);
+    c->asking = false;
+    attempt(c);
+}
+
+static void try_greedily(chooser *c)
+{
+    const sm_ranking *r = c->ranking;
+    rank(c, choose_slices(c), 1);
+    double before = NAN;
+    for (int32_t pass = 0; pass < GREEDY_PASSES && r->costs[0] != before; pass++) {
+        before = r->costs[0];
+        try_twice(c, try_changes);
     }
 }
 
-bool sm_residency_stream_step(const sm_residency *r, bool in, sm_step *step)
+static void rank_other_slices(chooser *c)
 {
-    if (r->kept_count == 0 || r->kept[0].bytes == 0) { /* a layer starts by reading the stream */
-        return false;
+    sm_ranking *r = c->ranking;
+    sm_arrangement_assign(&c->trial, &r->arrangements[0]);
+    choose_slices(c);
+    for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
+        sweep *s = &c->sweeps[kind];
+        const int32_t best = best_option(s);
+        for (int32_t i = 0; i < SM_RANKED_SLICES; i++) {
+            const double taken = s->costs[best_option(s)];
+            for (int32_t option = 0; option < s->count; option++) {
+                s->costs[option] = s->costs[option] == taken ? INFINITY : s->costs[option];
+            }
+            take_option(c, kind, best_option(s));
+            rank(c, isfinite(s->costs[best_option(s)]) ? trial_cost(c) : INFINITY,
+                 SM_COUNT(r->costs));
+        }
+        take_option(c, kind, best);
     }
-    const sm_operand stream = {.tensor = r->kept[0].tensor, .row_step = 1};
-    const sm_tensor *tensor = &r->graph->tensors[stream.tensor];
-    *step = (sm_step){.machine = r->machine,
-                      .op = {.kind = SM_OP_ROWS,
-                             .rows = tensor->rows,
-                             .cols = tensor->cols,
-                             .operands = {[SM_IN] = stream, [SM_OUT] = stream},
-                             .repeat = 1},
-                      .resident_bytes = r->kept[0].bytes};
-    (void)snprintf(step->op.name, sizeof step->op.name, "%s", in ? "load_x" : "store_x");
-    step->places[in ? SM_IN : SM_OUT] = sm_place_in_dram(r->graph, stream);
-    step->places[in ? SM_OUT : SM_IN] = place_of(r, stream, (sm_range){0, 0});
-    return true;
+}
+
+static void choose(chooser *c)
+{
+    sm_ranking *r = c->ranking;
+    sm_arrangement_assign(&r->arrangements[0], &c->trial);
+    const bool any_families = c->freedom.any_families && c->trial.stretch->family_count > 0;
+    if (any_families && c->trial.stretch->family_count > MOST_EXHAUSTIVE_FAMILIES) {
+        try_greedily(c);
+    } else if (any_families || sm_some_cut_stays(&c->trial, SM_CUT_WIDTH, 1) ||
+               sm_some_cut_stays(&c->trial, SM_CUT_HEADS, 1)) {
+        try_twice(c, try_every_set);
+    }
+    if (r->count > 0) {
+        rank_other_slices(c);
+    }
+    r->count = (int32_t)sm_max(r->count, 1);
+}
+
+sm_status sm_residency_rank(const sm_stretch *stretch, const sm_machine *machine, bool turned,
+                            const sm_pins *pins, sm_searches *searches, sm_ranking *ranking,
+                            sm_error *error)
+{
+    const size_t lists = stretch->end - stretch->begin + 2 * (size_t)stretch->kept_count;
+    chooser c = {.pins = pins,
+                 .searches = searches,
+                 .placings = calloc(lists, sizeof(placing *)),
+                 .ranking = ranking,
+                 .error = error};
+    *ranking = (sm_ranking){0};
+    bool ok = sm_arrangement_init(&c.trial, stretch, machine) && c.placings != NULL;
+    for (size_t i = 0; i < SM_COUNT(ranking->arrangements); i++) {
+        ok &= sm_arrangement_init(&ranking->arrangements[i], stretch, machine);
+    }
+    c.trial.turned = turned;
+    c.status = ok ? sm_freedom_of(pins, &c.trial, &c.freedom, error) : SM_NO_MEMORY(error);
+    if (c.status == SM_OK) {
+        choose(&c);
+    }
+    for (size_t i = 0; c.placings != NULL && i < lists; i++) {
+        while (c.placings[i] != NULL) {
+            placing *next = c.placings[i]->next;
+            free(c.placings[i]);
+            c.placings[i] = next;
+        }
+    }
+    free(c.placings);
+    sm_arrangement_free(&c.trial);
+    return c.status;
+}
+
+void sm_ranking_free(sm_ranking *ranking)
+{
+    for (size_t i = 0; i < SM_COUNT(ranking->arrangements); i++) {
+        sm_arrangement_free(&ranking->arrangements[i]);
+    }
 }

@@ -1,60 +1,35 @@
-/* Which of a layer's tensors stay in the TCDMs between operators, and where.
+/* Residency: the search for the tensors of a stretch that should stay on the chip, and for its
+ * slices. An arrangement costs what its operators do, each at its best in the room that is left.
  *
- * Tensors of one name form one family, and stay or go together.
- * An FFN's hidden tensor is often too large to stay, so the FFN may run in slices of its hidden
- * width, each of which is made and used up before the next. */
+ * With few families of tensors it tries every set of them. With many it starts from none, and
+ * keeps each change of one cut or family that helps. */
 #ifndef SM_MAPPER_RESIDENCY_H
 #define SM_MAPPER_RESIDENCY_H
 
 #include "mapper/search.h"
 
 enum {
-    SM_MAX_KEPT = 48, /* tensors in a layer that could stay */
-    SM_MAX_FAMILIES = 12
+    SM_RANKED_SETS = 4,  /* of families, each with its best slices */
+    SM_RANKED_SLICES = 2 /* of each kind, beside the best, for the best set */
 };
 
 typedef struct {
-    const sm_graph *graph;
-    const sm_machine *machine;
-    struct {
-        int32_t tensor, family;
-        size_t first, last; /* the operators between which it lives */
-        bool hidden;
-        int64_t offset, bytes; /* in every TCDM; no bytes if it is in DRAM */
-    } kept[SM_MAX_KEPT];
-    int32_t kept_count, family_count;
-    char families[SM_MAX_FAMILIES][sizeof(((sm_tensor *)0)->name)];
-    int64_t hidden_cols;
-    uint32_t hidden_family; /* as a bit */
+    sm_arrangement arrangements[SM_RANKED_SETS + SM_CUT_KINDS * SM_RANKED_SLICES];
+    double
+        costs[SM_RANKED_SETS + SM_CUT_KINDS * SM_RANKED_SLICES]; /* over all runs; 0 if unknown */
+    int32_t count;
+} sm_ranking;
 
-    uint32_t resident; /* a bit for each family */
-    int64_t slice;     /* hidden columns in a slice */
-} sm_residency;
+/* Ranks the arrangements that the pins allow on a machine, the best first. Under the paper's
+ * mapping nothing stays unless it is pinned. If nothing fits there is still one, and searching its
+ * steps says why. Free the ranking whatever happens. */
+sm_status sm_residency_rank(const sm_stretch *stretch, const sm_machine *machine, bool turned,
+                            const sm_pins *pins, sm_searches *searches, sm_ranking *ranking,
+                            sm_error *error);
+void sm_ranking_free(sm_ranking *ranking);
 
-/* Starts with everything in DRAM. */
-void sm_residency_init(sm_residency *residency, const sm_graph *graph, const sm_machine *machine);
-
-/* Keeps the given families. The FFN is sliced only if its hidden tensor is among them. */
-void sm_residency_set(sm_residency *residency, uint32_t resident, int64_t slice);
-
-/* The families in "x+norm" or "none". */
-sm_status sm_residency_parse(const sm_residency *residency, const char *text, uint32_t *resident,
-                             sm_error *error);
-
-/* The choice, as a pin would give it. */
-void sm_residency_format(const sm_residency *residency, char *text, size_t size);
-
-/* The number of steps that an operator of the graph takes. */
-int64_t sm_residency_slices(const sm_residency *residency, size_t op);
-
-/* One of those steps, with its knobs still unset. */
-void sm_residency_step(const sm_residency *residency, size_t op, int64_t slice, sm_step *step);
-
-/* All of them, for the search. */
-void sm_residency_steps(const sm_residency *residency, size_t op, sm_run_of_steps *steps);
-
-/* If the residual stream is resident, makes the step that brings it in before the first layer, or
- * the one that takes it out after the last, and returns true. */
-bool sm_residency_stream_step(const sm_residency *residency, bool in, sm_step *step);
+/* Asks for the search of one of a member's series. NULL if memory ran out. */
+sm_search *sm_ask_for_member(const sm_arrangement *arrangement, const sm_member *member, bool rest,
+                             const sm_pins *pins, int64_t room_bytes, sm_searches *searches);
 
 #endif

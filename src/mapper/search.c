@@ -1,39 +1,66 @@
 #include "mapper/search.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
+#include "base/array.h"
+#include "base/words.h"
+#include "engine/barrier.h"
+
 /* Of two choices that are about as fast, the one that moves less data suffers less from conflicts.
- * The weight is the same in every mode, so all modes time the same schedule. */
+ * The weight is the same in every mode, so all modes start from the same schedule. */
 static const double CYCLES_PER_FLIT = 0.25;
 
-typedef struct {
-    sm_run_of_steps steps;
-    const sm_dataflow *dataflow;
-    int64_t pinned[SM_MAX_KNOBS];
-    int64_t room, least_room;
-    int32_t levels;
-    sm_choice *best;
-} search;
+/* No estimate is expected to be out by more than this. */
+static const double WIDEST_MISS = 3;
 
-static void list_options(const search *s, int32_t knob, sm_options *options)
+enum {
+    MOST_CANDIDATES = 24
+};
+
+/* The best choice in which a knob has some value. */
+typedef struct {
+    int32_t count;
+    sm_candidate best[SM_MAX_OPTIONS];
+} by_value;
+
+typedef struct {
+    sm_search *search;
+    sm_series series;
+    const sm_dataflow *dataflow;
+    double barrier_cycles; /* after each step */
+    sm_candidate best;
+    by_value *knobs; /* NULL in a survey */
+} searcher;
+
+static void list_options(const searcher *s, int32_t knob, sm_options *options)
 {
+    sm_search *search = s->search;
+    const int64_t pinned = search->pins.values[knob];
     options->count = 0;
-    s->dataflow->options(&s->steps.first, knob, options);
-    if (s->pinned[knob] != SM_UNPINNED) {
-        options->values[0] = sm_min(s->pinned[knob], options->most);
-        options->count =
-            s->pinned[knob] <= options->most || s->dataflow->knobs[knob].kind == SM_KNOB_SIZE;
+    s->dataflow->options(&s->series.usual, knob, options);
+    if (pinned == SM_UNPINNED) {
+        return;
+    }
+    const sm_knob_kind kind = s->dataflow->knobs[knob].kind;
+    options->values[0] = sm_min(pinned, options->most);
+    options->count = pinned <= sm_max(options->most, kind == SM_KNOB_COUNT) ||
+                     kind == SM_KNOB_SIZE || search->pins.loose;
+    if (options->count == 0 && knob >= search->refused_knob) {
+        search->refused_most =
+            sm_max(options->most, knob == search->refused_knob ? search->refused_most : 0);
+        search->refused_knob = knob;
     }
 }
 
-static double cost_of(const search *s, const sm_step *step)
+static double cost_of(const searcher *s, const sm_step *step)
 {
     const sm_estimate estimate = s->dataflow->estimate(step);
-    return estimate.cycles + CYCLES_PER_FLIT * estimate.inbound_flits;
+    return estimate.cycles + s->barrier_cycles + CYCLES_PER_FLIT * estimate.inbound_flits;
 }
 
-static int64_t room_for(const search *s, const sm_step *step)
+static int64_t bytes_for(const searcher *s, const sm_step *step)
 {
     sm_program program;
     program.tcdm.end_bytes = 0;
@@ -41,32 +68,64 @@ static int64_t room_for(const search *s, const sm_step *step)
     return program.tcdm.end_bytes;
 }
 
-static void try_knobs(search *s)
+static void offer(sm_candidate *best, double cost, const int64_t *knobs)
 {
-    const sm_step *first = &s->steps.first;
-    sm_step *last = s->steps.last.op.rows > 0 ? &s->steps.last : NULL;
-    int64_t room = room_for(s, first);
-    if (last != NULL) {
-        memcpy(last->knobs, first->knobs, sizeof first->knobs);
-        room = sm_max(room, room_for(s, last));
-    }
-    s->least_room = sm_min(s->least_room, room);
-    if (room > s->room) {
-        return;
-    }
-    sm_choice *best = &s->best[sm_ceil_div(room * s->levels, s->room) - 1];
-    double cost = (double)s->steps.count * cost_of(s, first);
-    if (last != NULL && cost < best->cost) {
-        cost += cost_of(s, last);
-    }
     if (cost < best->cost) {
         best->cost = cost;
-        memcpy(best->knobs, first->knobs, sizeof first->knobs);
+        memcpy(best->knobs, knobs, sizeof best->knobs);
+    }
+}
+
+static void note_candidate(searcher *s, double cost)
+{
+    const int64_t *knobs = s->series.usual.knobs;
+    offer(&s->best, cost, knobs);
+    for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
+        by_value *values = &s->knobs[knob];
+        int32_t i = 0;
+        while (i < values->count && values->best[i].knobs[knob] != knobs[knob]) {
+            i++;
+        }
+        if (i == values->count && i < SM_MAX_OPTIONS) {
+            values->best[values->count++] = (sm_candidate){.cost = INFINITY};
+        }
+        if (i < values->count) {
+            offer(&values->best[i], cost, knobs);
+        }
+    }
+}
+
+static void try_knobs(searcher *s)
+{
+    sm_search *search = s->search;
+    const sm_step *usual = &s->series.usual;
+    sm_step *odd = s->series.odd.op.rows > 0 ? &s->series.odd : NULL;
+    int64_t bytes = bytes_for(s, usual);
+    if (odd != NULL) {
+        memcpy(odd->knobs, usual->knobs, sizeof usual->knobs);
+        bytes = sm_max(bytes, bytes_for(s, odd));
+    }
+    search->least_bytes = sm_min(search->least_bytes, bytes);
+    const int64_t room = s->knobs != NULL ? search->room_bytes : usual->machine->tcdm_bytes;
+    if (bytes > room) {
+        return;
+    }
+    double *least =
+        s->knobs != NULL ? NULL : &search->costs[sm_ceil_div(bytes * SM_ROOM_LEVELS, room) - 1];
+    const double bar = least != NULL ? *least : WIDEST_MISS * s->best.cost;
+    double cost = (double)s->series.count * cost_of(s, usual);
+    if (odd != NULL && cost < bar) {
+        cost += cost_of(s, odd);
+    }
+    if (cost < bar && least != NULL) {
+        *least = cost;
+    } else if (cost < bar) {
+        note_candidate(s, cost);
     }
 }
 
 /* Counts through the combinations like an odometer whose later wheels depend on the earlier. */
-static void try_all(search *s)
+static void try_all(searcher *s)
 {
     sm_options options[SM_MAX_KNOBS];
     int32_t at[SM_MAX_KNOBS] = {0};
@@ -76,7 +135,7 @@ static void try_all(search *s)
             knob--;
             continue;
         }
-        s->steps.first.knobs[knob] = options[knob].values[at[knob]++];
+        s->series.usual.knobs[knob] = options[knob].values[at[knob]++];
         if (knob + 1 == s->dataflow->knob_count) {
             try_knobs(s);
         } else {
@@ -86,26 +145,178 @@ static void try_all(search *s)
     }
 }
 
-int64_t sm_search(const sm_run_of_steps *steps, const sm_pins *pins, int64_t room, int32_t levels,
-                  sm_choice *best)
+static bool is_listed(const sm_search *search, const sm_candidate *candidate)
 {
-    search s = {.steps = *steps,
-                .dataflow = sm_dataflow_of(&steps->first.op),
-                .room = room,
-                .least_room = INT64_MAX,
-                .levels = levels,
-                .best = best};
-    for (int32_t knob = 0; knob < s.dataflow->knob_count; knob++) {
-        s.pinned[knob] = sm_pins_value(pins, &steps->first.op, knob);
-    }
-    for (int32_t level = 0; level < levels; level++) {
-        best[level] = (sm_choice){.cost = INFINITY};
-    }
-    try_all(&s);
-    for (int32_t level = 1; level < levels; level++) {
-        if (best[level - 1].cost <= best[level].cost) {
-            best[level] = best[level - 1];
+    for (int32_t i = 0; i < search->candidate_count; i++) {
+        if (memcmp(search->candidates[i].knobs, candidate->knobs, sizeof candidate->knobs) == 0) {
+            return true;
         }
     }
-    return s.least_room;
+    return false;
+}
+
+/* The best that is not listed yet, among those for the values of the sizes or of the other knobs.
+ */
+static const sm_candidate *next_best(const searcher *s, bool sizes)
+{
+    const sm_candidate *next = NULL;
+    for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
+        const by_value *values = &s->knobs[knob];
+        const bool wanted = (s->dataflow->knobs[knob].kind == SM_KNOB_SIZE) == sizes;
+        for (int32_t i = 0; wanted && i < values->count; i++) {
+            const sm_candidate *other = &values->best[i];
+            if (other->cost < (next != NULL ? next->cost : WIDEST_MISS * s->best.cost) &&
+                !is_listed(s->search, other)) {
+                next = other;
+            }
+        }
+    }
+    return next;
+}
+
+/* Other forms and other sizes take turns, so that neither crowds the other out. */
+static bool shortlist(searcher *s)
+{
+    sm_search *search = s->search;
+    s->knobs = malloc((size_t)s->dataflow->knob_count * sizeof *s->knobs);
+    search->candidates = malloc(MOST_CANDIDATES * sizeof *search->candidates);
+    const bool ok = s->knobs != NULL && search->candidates != NULL;
+    if (ok) {
+        for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
+            s->knobs[knob].count = 0;
+        }
+        try_all(s);
+        const sm_candidate *next = isfinite(s->best.cost) ? &s->best : NULL;
+        while (next != NULL && search->candidate_count < MOST_CANDIDATES) {
+            search->candidates[search->candidate_count++] = *next;
+            const bool sizes = search->candidate_count % 2 == 0;
+            next = next_best(s, sizes);
+            next = next != NULL ? next : next_best(s, !sizes);
+        }
+    }
+    free(s->knobs);
+    return ok;
+}
+
+static bool survey(searcher *s)
+{
+    double *costs = malloc(SM_ROOM_LEVELS * sizeof *costs);
+    s->search->costs = costs;
+    if (costs == NULL) {
+        return false;
+    }
+    for (int32_t level = 0; level < SM_ROOM_LEVELS; level++) {
+        costs[level] = INFINITY;
+    }
+    try_all(s);
+    for (int32_t level = 1; level < SM_ROOM_LEVELS; level++) {
+        costs[level] = fmin(costs[level], costs[level - 1]);
+    }
+    return true;
+}
+
+static bool run(sm_search *search)
+{
+    const sm_machine *machine = search->series.usual.machine;
+    searcher s = {.search = search,
+                  .barrier_cycles = (double)sm_barrier_cycles(machine->settings, machine->mesh),
+                  .series = search->series,
+                  .dataflow = sm_dataflow_of(&search->series.usual.op),
+                  .best = {.cost = INFINITY}};
+    search->least_bytes = INT64_MAX;
+    return search->room_bytes == SM_SURVEY ? survey(&s) : shortlist(&s);
+}
+
+static bool is_same(const sm_search *search, const sm_series *series, const sm_knob_pins *pins,
+                    int64_t room_bytes)
+{
+    const sm_series *own = &search->series;
+    return search->room_bytes == room_bytes && own->count == series->count &&
+           own->odd.op.rows == series->odd.op.rows && search->pins.loose == pins->loose &&
+           memcmp(search->pins.values, pins->values, sizeof pins->values) == 0 &&
+           sm_steps_alike(&own->usual, &series->usual) &&
+           (own->odd.op.rows == 0 || sm_steps_alike(&own->odd, &series->odd));
+}
+
+sm_search *sm_searches_ask(sm_searches *searches, const sm_series *series, const sm_knob_pins *pins,
+                           int64_t room_bytes)
+{
+    const uint64_t hash = sm_step_hash(&series->usual) + (uint64_t)room_bytes;
+    sm_search *search = sm_memo_next(&searches->memo, hash, NULL);
+    while (search != NULL && !is_same(search, series, pins, room_bytes)) {
+        search = sm_memo_next(&searches->memo, hash, search);
+    }
+    if (search != NULL) {
+        return search;
+    }
+    sm_search **waiting =
+        sm_array_grow(searches->waiting, searches->waiting_count, sizeof(sm_search *));
+    searches->waiting = waiting != NULL ? waiting : searches->waiting;
+    search = waiting != NULL ? sm_memo_add(&searches->memo, hash, sizeof *search) : NULL;
+    if (search == NULL) {
+        searches->failed = true;
+        return NULL;
+    }
+    search->series = *series;
+    search->pins = *pins;
+    search->room_bytes = room_bytes;
+    waiting[searches->waiting_count++] = search;
+    return search;
+}
+
+sm_status sm_searches_run(sm_searches *searches, sm_error *error)
+{
+    const size_t count = searches->waiting_count;
+    const int32_t threads = (int32_t)sm_min(searches->crew->threads, (int64_t)count);
+    bool ok = !searches->failed;
+    bool cancelled = false;
+#pragma omp parallel for schedule(dynamic) num_threads(sm_max(threads, 1)) if (threads > 1) reduction(&& : ok) reduction(|| : cancelled)
+    for (size_t i = 0; i < count; i++) {
+        cancelled = cancelled || sm_crew_cancelled(searches->crew);
+        ok = ok && (cancelled || run(searches->waiting[i]));
+    }
+    searches->waiting_count = 0;
+    if (cancelled) {
+        return SM_CANCELLED(error);
+    }
+    return ok && !searches->failed ? SM_OK : SM_NO_MEMORY(error);
+}
+
+static void release(void *entry)
+{
+    const sm_search *search = entry;
+    free(search->costs);
+    free(search->candidates);
+}
+
+void sm_searches_free(sm_searches *searches)
+{
+    sm_memo_free(&searches->memo, release);
+    free(searches->waiting);
+}
+
+sm_status sm_search_refusal(const sm_search *search, const sm_step *step, sm_error *error)
+{
+    const sm_machine *machine = step->machine;
+    const sm_settings *settings = machine->settings;
+    if (search->least_bytes == INT64_MAX &&
+        search->pins.values[search->refused_knob] != SM_UNPINNED) {
+        const sm_knob *knob = &sm_dataflow_of(&step->op)->knobs[search->refused_knob];
+        return SM_REFUSE(error,
+                         "schedule.pin: %s cannot run as it is pinned on %dx%d clusters: %s is "
+                         "%" PRId64 "; expected at most %" PRId64 "%s",
+                         sm_quote(step->op.name).text, machine->mesh.rows, machine->mesh.cols,
+                         knob->name, search->pins.values[search->refused_knob],
+                         sm_max(search->refused_most, knob->kind == SM_KNOB_COUNT),
+                         search->refused_most == 0 && !settings->collectives
+                             ? ", or noc.collectives if the choice needs them"
+                             : "");
+    }
+    const int64_t kib = sm_ceil_div(sm_add_sat(search->least_bytes, step->resident_bytes), 1024);
+    return SM_REFUSE(error,
+                     "the schedule does not fit: %s alone needs at least %" PRId64
+                     " KiB of TCDM, and cluster.tcdm_kib is %" PRId64 "%s",
+                     sm_quote(step->op.name).text, kib, settings->tcdm_kib,
+                     settings->pin[0] != '\0' ? "; raise it or change schedule.pin"
+                                              : "; raise it or lower schedule.tile");
 }

@@ -1,24 +1,68 @@
-/* The search over one operator's knobs. It tries each combination of the values that the dataflow
- * offers, a few tens of thousands at most whatever the operator's size, in a fixed order. */
+/* The search over the knobs of a series of steps. It tries each combination of the values that the
+ * dataflow offers, a few tens of thousands at most whatever the operator's size, in a fixed order.
+ * Searches are first asked for and then run together, each once however often it is asked for. */
 #ifndef SM_MAPPER_SEARCH_H
 #define SM_MAPPER_SEARCH_H
 
+#include "mapper/crew.h"
+#include "mapper/memo.h"
 #include "mapper/pins.h"
+#include "mapper/steps.h"
 
-/* Steps that must share their knobs: `count` like `first`, and then `last` if it has rows. */
-typedef struct {
-    sm_step first, last;
-    int64_t count;
-} sm_run_of_steps;
+enum {
+    SM_ROOM_LEVELS = 64, /* of free TCDM that a survey tells apart */
+    SM_SURVEY = -1       /* in place of a room */
+};
 
 typedef struct {
-    double cost; /* about the cycles; infinite if nothing fits */
+    double cost; /* about the cycles of the series */
     int64_t knobs[SM_MAX_KNOBS];
-} sm_choice;
+    /* For the race, and 0 until it knows: the cost as simulated, and the work of finding that. */
+    double measured, effort;
+} sm_candidate;
 
-/* Sets best[i] to the best choice whose buffers take at most (i + 1) / levels of `room` bytes.
- * Returns the least room that any choice needs: INT64_MAX if the pins allow none. */
-int64_t sm_search(const sm_run_of_steps *steps, const sm_pins *pins, int64_t room, int32_t levels,
-                  sm_choice *best);
+typedef struct {
+    sm_memo_entry entry;
+    sm_series series;
+    sm_knob_pins pins;
+    int64_t room_bytes; /* for buffers, or SM_SURVEY */
+
+    /* A survey finds the least cost in each level of room, which is infinite if nothing fits. */
+    double *costs;
+
+    /* Otherwise the best that fits, and then the best few that differ from it in some knob. */
+    sm_candidate *candidates;
+    int32_t candidate_count;
+
+    int64_t least_bytes;  /* that any choice needs: INT64_MAX if the pins allow none, */
+    int32_t refused_knob; /* because this one's pin is more than */
+    int64_t refused_most;
+} sm_search;
+
+/* Zeros but for the crew to start with. */
+typedef struct {
+    const sm_crew *crew;
+    sm_memo memo;
+    sm_search **waiting;
+    size_t waiting_count;
+    bool failed; /* memory ran out */
+} sm_searches;
+
+/* The search, which has results only after sm_searches_run(). NULL if memory ran out. */
+sm_search *sm_searches_ask(sm_searches *searches, const sm_series *series, const sm_knob_pins *pins,
+                           int64_t room_bytes);
+
+sm_status sm_searches_run(sm_searches *searches, sm_error *error);
+void sm_searches_free(sm_searches *searches);
+
+/* The level of a survey that fits beside resident tensors; negative if none does. */
+static inline int64_t sm_room_level(const sm_machine *machine, int64_t resident_bytes)
+{
+    const int64_t room = machine->tcdm_bytes - sm_min(resident_bytes, machine->tcdm_bytes);
+    return room * SM_ROOM_LEVELS / machine->tcdm_bytes - 1;
+}
+
+/* Says why a search has no candidate for a step of its series. */
+sm_status sm_search_refusal(const sm_search *search, const sm_step *step, sm_error *error);
 
 #endif

@@ -1,11 +1,11 @@
 #include "sim/design.h"
 
+#include <inttypes.h>
 #include <math.h>
 
-#include "mapper/pins.h"
+#include "mapper/fusion.h"
 #include "readers/reader.h"
 #include "sim/closed_form.h"
-
 #include "sim/timing.h"
 #include "sim/tokens.h"
 #include "workload/shape.h"
@@ -13,10 +13,14 @@
 /* Some minutes of simulation. */
 static const double MOST_TASKS = 1e10;
 
-/* Another plan is simulated too if its estimate is within this factor of the best time so far. The
- * rivals together may cost this many tasks, which is under a second, or twice the first plan's. */
-static const double RIVAL_MARGIN = 1.3;
-static const double RIVAL_TASKS = 6e6;
+/* The work that the race may spend on rivals: so many tasks, which is a fraction of a second, and
+ * this share of what the first plan takes. */
+static const double RIVAL_TASKS = 3e6;
+static const double RIVAL_SHARE = 0.25;
+
+enum {
+    FEW_TRIALS = 256 /* of the Monte Carlo, where only about its mean is wanted */
+};
 
 sm_status sm_design_open(const sm_config *config, sm_design *design, sm_error *error)
 {
@@ -24,6 +28,8 @@ sm_status sm_design_open(const sm_config *config, sm_design *design, sm_error *e
     sm_settings *settings = &design->config.settings;
     SM_TRY(sm_cluster_check(settings, error));
     SM_TRY(sm_energy_check(settings, error));
+    SM_TRY(sm_topology_check(settings, error));
+    SM_TRY(sm_memory_check(settings, error));
     SM_TRY(sm_workload_check(config, error));
     if (sm_config_is_transformer(config)) {
         SM_TRY(sm_shape_resolve(settings, error));
@@ -32,6 +38,7 @@ sm_status sm_design_open(const sm_config *config, sm_design *design, sm_error *e
         SM_TRY(sm_conflicts_check(settings, error));
     }
     SM_TRY(sm_workload_graph(&design->config, &design->graph, error));
+    SM_TRY(sm_fuse(&design->graph, error));
     for (size_t i = 0; i < design->graph.operator_count; i++) {
         const sm_operator *op = &design->graph.operators[i];
         const sm_traffic_bytes least = sm_operator_least_traffic(&design->graph, op);
@@ -53,25 +60,42 @@ void sm_design_close(sm_design *design)
     sm_graph_free(&design->graph);
 }
 
-/* With no plan, the time comes from the closed form. */
-static sm_status evaluate(const sm_design *design, const sm_plan *plan,
-                          const sm_run_options *options, sm_result *result, sm_error *error)
+static sm_result blank_result(const sm_design *design)
 {
     const sm_settings *settings = &design->config.settings;
-    *result =
-        (sm_result){.settings = *settings,
-                    .ops = design->ops,
-                    .least_dram_bytes = sm_all_bytes(design->least),
-                    .roofline_cycles = sm_roofline_cycles(settings, design->ops, design->least)};
-    sm_activity activity;
-    sm_status status = plan == NULL
-                           ? sm_closed_form(&design->graph, result, &activity, error)
-                           : sm_timing_run(plan, &design->graph, options, result, &activity, error);
-    if (status == SM_OK && (plan == NULL || settings->mode == SM_MODE_MONTECARLO)) {
-        status = sm_add_conflicts(result, options->threads, error);
+    return (sm_result){.settings = *settings,
+                       .ops = design->ops,
+                       .least_dram_bytes = sm_all_bytes(design->least),
+                       .roofline_cycles = sm_roofline_cycles(settings, design->ops, design->least)};
+}
+
+static void explain_schedule(const sm_design *design, sm_result *result)
+{
+    const sm_settings *s = &result->settings;
+    if (s->mapping == SM_MAPPING_AUTO && result->tile > 0) {
+        sm_notes_add(&result->notes, "The search found nothing faster than the paper's schedule.");
+    }
+    if (s->tile == 0 && result->tile > 0 && result->tile < SM_PAPER_TILE) {
+        sm_notes_add(&result->notes,
+                     "Tiles of %d do not fit the TCDM, so their side is %" PRId64 ".",
+                     SM_PAPER_TILE, result->tile);
+    }
+    sm_topology_notes(&design->topology, s, true, &result->notes);
+}
+
+/* Goes on from a timing that ended with `status`. */
+static sm_status conclude(const sm_design *design, sm_status status, int32_t threads,
+                          const sm_activity *activity, sm_result *result, sm_error *error)
+{
+    const sm_mode mode = (sm_mode)result->settings.mode;
+    if (status == SM_OK && (mode == SM_MODE_PAPER || mode == SM_MODE_MONTECARLO)) {
+        status = sm_add_conflicts(result, threads, error);
     }
     if (status == SM_OK) {
-        sm_conclude(result, &design->graph, &activity);
+        if (mode != SM_MODE_PAPER) {
+            explain_schedule(design, result);
+        }
+        sm_conclude(result, &design->graph, activity);
         sm_add_tokens(result, &design->config, &design->graph);
         sm_notes_add_all(&result->notes, &design->config.machine_notes);
         sm_notes_add_all(&result->notes, &design->config.workload_notes);
@@ -84,128 +108,96 @@ static sm_status evaluate(const sm_design *design, const sm_plan *plan,
     return status;
 }
 
-/* Sets `*plan` only if it is fit to simulate. */
-static sm_status make_plan(const sm_design *design, sm_strategy strategy, sm_plan **plan,
-                           sm_error *error)
+static void drop_plan(sm_design *design)
 {
-    sm_plan *made = NULL;
-    SM_TRY(sm_plan_create(&design->config.settings, &design->topology, strategy, &design->graph,
-                          &made, error));
-    const sm_status status = sm_timing_check(made, design->most_tasks, error);
-    if (status == SM_OK) {
-        *plan = made;
-    } else {
-        sm_plan_destroy(made);
-    }
-    return status;
+    sm_plan_destroy(design->plan);
+    design->plan = NULL;
 }
 
-static bool might_beat(sm_estimate estimate, const sm_result *result)
+static sm_status plan_as(sm_design *design, bool paper, const sm_crew *crew, sm_error *error)
 {
-    const double conflicts = result->delay.trials > 0 && !result->settings.overlap
-                                 ? estimate.inbound_flits / 2 * result->delay.mean
-                                 : 0;
-    return estimate.cycles + conflicts < RIVAL_MARGIN * (double)result->cycles;
+    drop_plan(design);
+    SM_TRY(sm_plan_create(&design->config.settings, &design->topology, paper, &design->graph, crew,
+                          &design->plan, error));
+    return sm_timing_check(design->plan, design->most_tasks, error);
 }
 
-/* Simulates another strategy's plan if it is worth the tasks, and keeps the faster of the two. */
-static sm_status try_rival(sm_design *design, sm_strategy strategy, const sm_run_options *options,
-                           double *spare_tasks, sm_result *result, sm_error *error)
+/* Where the search's plan is too much to simulate, the paper's may not be. */
+static sm_status make_plan(sm_design *design, const sm_crew *crew, sm_error *error)
 {
-    sm_plan *plan = NULL;
-    sm_result other = {0};
-    sm_status status = make_plan(design, strategy, &plan, error);
-    if (status != SM_OK) {
-        return status == SM_BAD_INPUT ? SM_OK : status; /* a plan that is refused is no rival */
-    }
-    const sm_estimate estimate = sm_timing_estimate(plan);
-    if (estimate.tasks <= *spare_tasks &&
-        (might_beat(estimate, result) || estimate.tasks < RIVAL_TASKS / 100)) {
-        *spare_tasks -= estimate.tasks;
-        status = evaluate(design, plan, options, &other, error);
-        if (status == SM_OK && other.cycles < result->cycles) {
-            const sm_result slower_result = *result;
-            sm_plan *slower_plan = design->plan;
-            *result = other;
-            design->plan = plan;
-            other = slower_result;
-            plan = slower_plan;
-        }
-    }
-    sm_result_free(&other);
-    sm_plan_destroy(plan);
-    return status;
-}
-
-/* The search goes by estimates, which can be wrong, so its choice is run against simpler plans. */
-static sm_status run_against_rivals(sm_design *design, const sm_run_options *options,
-                                    sm_result *result, sm_error *error)
-{
-    sm_run_options unobserved = *options;
-    unobserved.observer = NULL;
-    const bool has_residents = design->plan->has_residents;
-    SM_TRY(evaluate(design, design->plan, &unobserved, result, error));
-    double spare_tasks = fmax(RIVAL_TASKS, 2 * sm_timing_estimate(design->plan).tasks);
-    sm_status status =
-        try_rival(design, SM_STRATEGY_PAPER, &unobserved, &spare_tasks, result, error);
-    if (status == SM_OK && has_residents) {
-        status =
-            try_rival(design, SM_STRATEGY_ALL_IN_DRAM, &unobserved, &spare_tasks, result, error);
-    }
-    if (status != SM_OK || options->observer != NULL) {
-        sm_result_free(result);
-    }
-    return status == SM_OK && options->observer != NULL
-               ? evaluate(design, design->plan, options, result, error)
+    const sm_settings *settings = &design->config.settings;
+    const bool paper = settings->mapping == SM_MAPPING_PAPER;
+    sm_topology_free(&design->topology);
+    SM_TRY(sm_topology_init(&design->topology, settings, error));
+    const sm_status status = plan_as(design, paper, crew, error);
+    return status == SM_BAD_INPUT && design->plan != NULL && !paper && settings->pin[0] == '\0'
+               ? plan_as(design, true, crew, error)
                : status;
 }
 
-sm_status sm_design_estimate(sm_design *design, double *cycles, sm_error *error)
+sm_status sm_design_estimate(sm_design *design, sm_result *result, sm_error *error)
+{
+    const sm_graph *graph = &design->graph;
+    sm_activity activity;
+    sm_status status = SM_OK;
+    *result = blank_result(design);
+    result->settings.trials = sm_min(result->settings.trials, FEW_TRIALS);
+    if (result->settings.mode == SM_MODE_PAPER) {
+        status = sm_closed_form(graph, result, &activity, error);
+    } else {
+        SM_TRY(make_plan(design, &(sm_crew){.threads = 1}, error));
+        status = sm_timing_estimate(design->plan, graph, result, &activity, error);
+        drop_plan(design);
+    }
+    return conclude(design, status, 1, &activity, result, error);
+}
+
+/* What the Monte Carlo will add for each flit. With conflicts.overlap the array hides most. */
+static sm_status conflict_cycles_per_flit(const sm_settings *settings, double *cycles,
+                                          sm_error *error)
+{
+    sm_delay_summary delay = {0};
+    if (settings->mode == SM_MODE_MONTECARLO && !settings->overlap) {
+        sm_settings few = *settings;
+        few.trials = sm_min(few.trials, FEW_TRIALS);
+        SM_TRY(sm_conflicts_run(&few, 0, 1, &delay, error));
+    }
+    *cycles = delay.mean / 2;
+    return SM_OK;
+}
+
+/* The race's budget is the same whether or not layers are reused, and so is its outcome. */
+static sm_status settle_plan(const sm_design *design, sm_error *error)
 {
     const sm_settings *settings = &design->config.settings;
-    if (settings->mode == SM_MODE_PAPER) {
-        sm_result result = {.settings = *settings, .ops = design->ops};
-        sm_activity activity;
-        const sm_status status = sm_closed_form(&design->graph, &result, &activity, error);
-        *cycles = (double)result.cycles;
-        sm_result_free(&result);
-        return status;
+    sm_plan *plan = design->plan;
+    const double once = sm_timing_effort(plan, true);
+    plan->trials.effort_foreseen = sm_timing_effort(plan, settings->reuse_layers);
+    if (settings->mapping == SM_MAPPING_PAPER) {
+        return SM_OK;
     }
-    const bool search = settings->mapping == SM_MAPPING_AUTO;
-    sm_plan *plan = NULL;
-    SM_TRY(sm_topology_init(&design->topology, settings, error));
-    sm_status status =
-        make_plan(design, search ? SM_STRATEGY_FREE : SM_STRATEGY_PAPER, &plan, error);
-    if (status == SM_BAD_INPUT && search && settings->pin[0] == '\0') {
-        status = make_plan(design, SM_STRATEGY_PAPER, &plan, error);
-    }
-    if (status == SM_OK) {
-        *cycles = sm_timing_estimate(plan).cycles;
-    }
-    sm_plan_destroy(plan);
-    sm_topology_free(&design->topology);
-    return status;
+    sm_race_rules rules = {.budget = RIVAL_TASKS + RIVAL_SHARE * once};
+    plan->trials.effort_foreseen += rules.budget + (settings->reuse_layers ? 0 : once);
+    SM_TRY(conflict_cycles_per_flit(settings, &rules.cycles_per_flit, error));
+    return sm_plan_race(plan, rules, error);
 }
 
 sm_status sm_design_run(sm_design *design, const sm_run_options *options, sm_result *result,
                         sm_error *error)
 {
-    const sm_settings *settings = &design->config.settings;
-    const bool search = settings->mapping == SM_MAPPING_AUTO;
-    *result = (sm_result){0};
-    if (settings->mode == SM_MODE_PAPER) {
-        return evaluate(design, NULL, options, result, error);
+    const sm_graph *graph = &design->graph;
+    const sm_crew crew = {options->threads, options->progress, options->cancelled,
+                          options->progress_context};
+    sm_activity activity;
+    sm_status status = SM_OK;
+    *result = blank_result(design);
+    if (result->settings.mode == SM_MODE_PAPER) {
+        status = sm_closed_form(graph, result, &activity, error);
+    } else {
+        SM_TRY(make_plan(design, &crew, error));
+        SM_TRY(settle_plan(design, error));
+        status = sm_timing_run(design->plan, graph, options->observer, result, &activity, error);
     }
-    SM_TRY(sm_topology_init(&design->topology, settings, error));
-    sm_status status =
-        make_plan(design, search ? SM_STRATEGY_FREE : SM_STRATEGY_PAPER, &design->plan, error);
-    if (search && settings->pin[0] == '\0') {
-        if (status == SM_OK) {
-            return run_against_rivals(design, options, result, error);
-        }
-        if (status == SM_BAD_INPUT) { /* the search offers no tile smaller than the array */
-            status = make_plan(design, SM_STRATEGY_PAPER, &design->plan, error);
-        }
-    }
-    return status == SM_OK ? evaluate(design, design->plan, options, result, error) : status;
+    status = status == SM_OK && sm_crew_cancelled(&crew) ? SM_CANCELLED(error) : status;
+    return conclude(design, status, options->threads, &activity, result, error);
 }

@@ -20,10 +20,10 @@ typedef struct {
 sm_status sm_design_open(const sm_config *config, sm_design *design, sm_error *error);
 void sm_design_close(sm_design *design);
 
-/* The mapper's estimate of the cycles, with nothing simulated and no random conflicts. It is the
- * closed form in paper mode. Refuses what a run would refuse, and leaves the design fit to be run.
- */
-sm_status sm_design_estimate(sm_design *design, double *cycles, sm_error *error);
+/* A whole result from the mapper's estimates, with nothing simulated and only a few trials of the
+ * Monte Carlo. Refuses what a run would refuse, and leaves the design fit to be run. On failure
+ * `*result` holds nothing to free. */
+sm_status sm_design_estimate(sm_design *design, sm_result *result, sm_error *error);
 
 /* Schedules and times it, once. On failure `*result` holds nothing to free. */
 sm_status sm_design_run(sm_design *design, const sm_run_options *options, sm_result *result,

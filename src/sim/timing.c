@@ -4,26 +4,11 @@
 #include <stdlib.h>
 
 #include "base/words.h"
-#include "engine/engine.h"
-#include "mapper/pins.h"
-#include "noc/network.h"
+#include "mapper/wording.h"
 #include "sim/parts.h"
 
 /* The most cycles, or bytes times hops, that a run may count over all its clusters. */
 static const double MOST_COUNT = 0x1p61;
-
-/* Each step resets every cluster, even an idle one, which takes about as long as so many tasks. */
-static const double RESET_TASKS = 2;
-
-typedef struct {
-    const sm_plan *plan;
-    const sm_run_options *options;
-    sm_engine *engine;
-    sm_result *result;
-    sm_counts *rows; /* for each of the plan's operators */
-    double tasks_done, tasks_in_all;
-    double cycles, byte_hops; /* so far */
-} timing;
 
 static sm_status check_counts(const sm_machine *machine, double cycles, double byte_hops,
                               sm_error *error)
@@ -35,43 +20,30 @@ static sm_status check_counts(const sm_machine *machine, double cycles, double b
     return SM_OK;
 }
 
-/* The times that a stage is simulated. Each then counts for an equal share of its repeats. */
-static int64_t runs_of(const sm_stage *stage)
+double sm_timing_effort(const sm_plan *plan, bool reuse)
 {
-    return stage->step.machine->settings->reuse_layers ? 1 : stage->step.op.repeat;
-}
-
-/* The work of simulating a stage once, in tasks. A burst on the routers is worth about four. */
-static double effort_of(const sm_stage *stage)
-{
-    const sm_settings *settings = stage->step.machine->settings;
-    const double bursts = stage->estimate.moved_flits / (double)sm_burst_beats(settings);
-    return stage->estimate.tasks + (settings->mode == SM_MODE_WORMHOLE ? 4 * bursts : 0);
-}
-
-sm_estimate sm_timing_estimate(const sm_plan *plan)
-{
-    sm_estimate total = {0};
-    for (size_t i = 0; i < plan->stage_count; i++) {
-        const sm_stage *stage = &plan->stages[i];
-        const double repeat = (double)stage->step.op.repeat;
-        total.cycles += repeat * stage->estimate.cycles;
-        total.inbound_flits += repeat * stage->estimate.inbound_flits;
-        total.moved_flits += repeat * stage->estimate.moved_flits;
-        total.tasks += effort_of(stage);
+    sm_trials *distinct = calloc(1, sizeof *distinct);
+    if (distinct == NULL) {
+        return INFINITY;
     }
-    return total;
+    double effort = 0;
+    for (const sm_stage *stage = plan->stages; stage < plan->stages + plan->stage_count; stage++) {
+        const double once = sm_step_effort(&stage->step, stage->estimate);
+        if (!reuse) {
+            effort += once * (double)stage->step.op.repeat;
+        } else if (sm_trials_find(distinct, &stage->step) == NULL) {
+            effort += sm_trials_ask(distinct, &stage->step) != NULL ? once : INFINITY;
+        }
+    }
+    sm_trials_free(distinct);
+    free(distinct);
+    return effort;
 }
 
 sm_status sm_timing_check(const sm_plan *plan, double most_tasks, sm_error *error)
 {
     const sm_machine *machine = &plan->machine;
-    const sm_estimate estimate = sm_timing_estimate(plan);
-    double tasks = 0;
-    for (size_t i = 0; i < plan->stage_count; i++) {
-        tasks += (effort_of(&plan->stages[i]) + RESET_TASKS * (double)machine->clusters) *
-                 (double)runs_of(&plan->stages[i]);
-    }
+    const double tasks = sm_timing_effort(plan, machine->settings->reuse_layers);
     if (tasks > most_tasks) {
         return SM_REFUSE(error,
                          "the run has about %.1e tasks to simulate; expected at most %.0e. Use a "
@@ -79,135 +51,206 @@ sm_status sm_timing_check(const sm_plan *plan, double most_tasks, sm_error *erro
                          tasks, most_tasks,
                          machine->settings->reuse_layers ? "" : ", or set sim.reuse_layers");
     }
-    const double byte_hops = estimate.moved_flits * (double)sm_flit_bytes(machine->settings) *
+    double cycles = 0;
+    double flits = 0;
+    for (const sm_stage *stage = plan->stages; stage < plan->stages + plan->stage_count; stage++) {
+        cycles += (double)stage->step.op.repeat * stage->estimate.cycles;
+        flits += (double)stage->step.op.repeat * stage->estimate.moved_flits;
+    }
+    const double byte_hops = flits * (double)sm_flit_bytes(machine->settings) *
                              (machine->mesh.rows + machine->mesh.cols);
-    return check_counts(machine, estimate.cycles, byte_hops, error);
+    return check_counts(machine, cycles, byte_hops, error);
 }
 
-static void report_progress(void *context, int64_t tasks)
-{
-    timing *t = context;
-    t->tasks_done += (double)tasks;
-    if (t->options->progress != NULL) {
-        t->options->progress(t->options->progress_context,
-                             fmin(0.99, t->tasks_done / t->tasks_in_all));
-    }
-}
-
-/* Runs a stage once, and counts it so many times. */
-static sm_status run_stage(timing *t, const sm_stage *stage, int64_t times, sm_error *error)
-{
-    sm_program program = {0};
-    sm_counts counts;
-    sm_step_program(&stage->step, &program);
-    SM_TRY(sm_engine_run(t->engine, &program, &counts, error));
-    /* The estimate does not know every delay, so the real counts are checked too. */
-    t->cycles += (double)times * (double)counts.cycles;
-    t->byte_hops += (double)times * (double)counts.byte_hops;
-    SM_TRY(check_counts(&t->plan->machine, t->cycles, t->byte_hops, error));
-    sm_counts_add(&t->rows[stage->row], &counts, times);
-    const int64_t *flits = sm_engine_link_flits(t->engine);
-    for (int64_t i = 0; i < t->plan->machine.clusters * SM_PORT_COUNT; i++) {
-        t->result->link_flits[i] += times * flits[i];
-    }
-    return SM_OK;
-}
-
-static sm_status run_stages(timing *t, sm_error *error)
-{
-    const sm_plan *plan = t->plan;
-    for (size_t begin = 0, end = 0; begin < plan->stage_count; begin = end) {
-        end = begin == plan->layer_begin && plan->layer_end > begin ? plan->layer_end : begin + 1;
-        const int64_t repeat = plan->stages[begin].step.op.repeat;
-        const int64_t runs = runs_of(&plan->stages[begin]);
-        for (int64_t run = 0; run < runs; run++) {
-            for (size_t i = begin; i < end; i++) {
-                SM_TRY(run_stage(t, &plan->stages[i], repeat / runs, error));
-            }
-        }
-    }
-    return SM_OK;
-}
-
-static void add_row(const sm_graph *graph, const sm_stage *stage, const sm_counts *counts,
-                    sm_result *result)
+static void add_row(const sm_plan *plan, const sm_graph *graph, const sm_stage *stage,
+                    const sm_counts *counts, sm_result *result)
 {
     sm_operator_result *row = &result->operators[result->operator_count++];
-    const sm_machine *machine = stage->step.machine;
     const sm_operator *source = stage->source;
     sm_cycles parts[SM_PART_COUNT];
-    sm_average_parts(machine, counts, parts);
+    sm_average_parts(&plan->machine, counts, parts);
     for (sm_part part = 0; part < SM_PART_COUNT; part++) {
         result->part_cycles[part] += parts[part];
     }
     sm_copy_text(row->name, sizeof row->name, stage->step.op.name);
     if (source != NULL) {
-        sm_pins_format(&stage->step, row->mapping, sizeof row->mapping);
+        sm_word_knobs(&stage->step, row->mapping, sizeof row->mapping);
     }
+    row->block = stage->block;
     row->cycles = counts->cycles;
     row->ops = 2 * counts->macs;
     row->dram_bytes = counts->dram_read_bytes + counts->dram_write_bytes;
     row->inbound_flits = counts->inbound_flits;
     row->roofline_cycles = sm_roofline_cycles(
-        machine->settings, row->ops,
+        plan->machine.settings, row->ops,
         source != NULL ? sm_operator_least_traffic(graph, source) : (sm_traffic_bytes){0});
     row->largest_loss = sm_largest_part(parts, SM_PART_PADDING);
     row->loss_cycles = parts[row->largest_loss];
 }
 
-static sm_status sum_up(const timing *t, const sm_graph *graph, sm_activity *activity,
-                        sm_error *error)
+/* What one run of a stage does. */
+typedef sm_counts counter(const sm_plan *plan, const sm_stage *stage);
+
+static sm_status count_rows(const sm_plan *plan, counter *count, sm_counts *rows, sm_error *error)
 {
-    const sm_plan *plan = t->plan;
-    sm_result *result = t->result;
+    double cycles = 0;
+    double byte_hops = 0;
+    for (const sm_stage *stage = plan->stages; stage < plan->stages + plan->stage_count; stage++) {
+        const sm_counts counts = count(plan, stage);
+        const int64_t times = stage->step.op.repeat;
+        /* The estimate does not know every delay, so the real counts are checked too. */
+        cycles += (double)times * (double)counts.cycles;
+        byte_hops += (double)times * (double)counts.byte_hops;
+        SM_TRY(check_counts(&plan->machine, cycles, byte_hops, error));
+        sm_counts_add(&rows[stage->row], &counts, times);
+    }
+    return SM_OK;
+}
+
+static sm_status sum_up(const sm_plan *plan, const sm_graph *graph, counter *count,
+                        sm_result *result, sm_activity *activity, sm_error *error)
+{
+    sm_counts *rows = calloc(plan->row_count, sizeof *rows);
+    result->operators = calloc(plan->row_count, sizeof *result->operators);
+    sm_choices_add_all(&result->choices, &plan->choices);
+    const sm_status status = rows == NULL || result->operators == NULL || result->choices.failed
+                                 ? SM_NO_MEMORY(error)
+                                 : count_rows(plan, count, rows, error);
     sm_counts all = {0};
-    for (size_t i = 0; i < plan->stage_count; i++) {
+    for (size_t i = 0; status == SM_OK && i < plan->stage_count; i++) {
         const size_t row = plan->stages[i].row;
         if (row == result->operator_count) {
-            add_row(graph, &plan->stages[i], &t->rows[row], result);
-            sm_counts_add(&all, &t->rows[row], 1);
+            add_row(plan, graph, &plan->stages[i], &rows[row], result);
+            sm_counts_add(&all, &rows[row], 1);
         }
     }
-    if (2 * all.macs != result->ops) {
+    free(rows);
+    if (status == SM_OK && 2 * all.macs != result->ops) {
         return SM_FAIL(error,
                        "the schedule did not do exactly the workload's ops; please report this");
     }
-
-    sm_copy_text(result->layer_mapping, sizeof result->layer_mapping, plan->layer_choice);
+    if (graph->blocks[0].name[0] != '\0') {
+        sm_copy_text(result->layer_mapping, sizeof result->layer_mapping,
+                     plan->choices.rows[0].text);
+    }
     result->cycles = all.cycles;
     result->tasks = all.tasks;
     result->dram_bytes = all.dram_read_bytes + all.dram_write_bytes;
     result->noc_byte_hops = all.byte_hops;
     result->tile = plan->machine.paper_tile;
     result->tcdm_bytes = plan->tcdm_bytes;
-
     *activity = sm_activity_of(&plan->machine, &all);
+    return status;
+}
+
+static sm_counts simulated(const sm_plan *plan, const sm_stage *stage)
+{
+    return sm_trials_find(&plan->trials, &stage->step)->counts;
+}
+
+static bool not_cancelled(void *context, int64_t tasks)
+{
+    (void)tasks;
+    return !sm_crew_cancelled(context);
+}
+
+/* Each stage runs as its trial did, under its own name. */
+static sm_status show_stages(const sm_plan *plan, size_t begin, size_t end, int64_t runs,
+                             sm_engine *engine, sm_error *error)
+{
+    for (int64_t run = 0; run < runs; run++) {
+        for (const sm_stage *stage = &plan->stages[begin]; stage < &plan->stages[end]; stage++) {
+            sm_program program = {0};
+            sm_counts counts;
+            sm_step_program(&sm_trials_find(&plan->trials, &stage->step)->step, &program);
+            program.name = stage->step.op.name;
+            SM_TRY(sm_crew_cancelled(&plan->crew)
+                       ? SM_CANCELLED(error)
+                       : sm_engine_run(engine, &program, &counts, error));
+        }
+    }
     return SM_OK;
 }
 
-sm_status sm_timing_run(const sm_plan *plan, const sm_graph *graph, const sm_run_options *options,
+static sm_status show_block(const sm_plan *plan, const sm_plan_block *block, sm_engine *engine,
+                            sm_error *error)
+{
+    const bool once = plan->machine.settings->reuse_layers;
+    SM_TRY(show_stages(plan, block->first, block->begin, 1, engine, error));
+    SM_TRY(show_stages(plan, block->begin, block->end,
+                       once ? 1 : plan->stages[block->begin].step.op.repeat, engine, error));
+    return show_stages(plan, block->end, block->after, 1, engine, error);
+}
+
+/* An observer sees the stages in their order, so they run once more, on one thread. */
+static sm_status show(sm_plan *plan, const sm_observer *observer, sm_error *error)
+{
+    sm_engine *engine = NULL;
+    SM_TRY(sm_engine_create(plan->machine.settings, plan->machine.topology, &engine, error));
+    sm_engine_watch(engine, &(sm_hooks){.context = &plan->crew, .proceed = not_cancelled},
+                    observer);
+    sm_status status = SM_OK;
+    for (size_t i = 0; i < plan->block_count && status == SM_OK; i++) {
+        status = show_block(plan, &plan->blocks[i], engine, error);
+    }
+    sm_engine_destroy(engine);
+    return status;
+}
+
+sm_status sm_timing_run(sm_plan *plan, const sm_graph *graph, const sm_observer *observer,
                         sm_result *result, sm_activity *activity, sm_error *error)
 {
-    timing t = {.plan = plan, .options = options, .result = result};
-    for (size_t i = 0; i < plan->stage_count; i++) {
-        t.tasks_in_all += plan->stages[i].estimate.tasks * (double)runs_of(&plan->stages[i]);
-    }
-    const sm_hooks hooks = {.context = &t, .progress = report_progress};
-    result->operators = calloc(plan->row_count, sizeof *result->operators);
     result->link_flits = calloc((size_t)plan->machine.clusters, SM_PORT_COUNT * sizeof(int64_t));
-    t.rows = calloc(plan->row_count, sizeof *t.rows);
-    sm_status status =
-        result->operators == NULL || result->link_flits == NULL || t.rows == NULL
-            ? SM_NO_MEMORY(error)
-            : sm_engine_create(plan->machine.settings, plan->machine.topology, &t.engine, error);
-    if (status == SM_OK) {
-        sm_engine_watch(t.engine, &hooks, options->observer);
-        status = run_stages(&t, error);
+    for (const sm_stage *stage = plan->stages; stage < plan->stages + plan->stage_count; stage++) {
+        sm_trial *trial = sm_trials_ask(&plan->trials, &stage->step);
+        if (trial == NULL || result->link_flits == NULL) {
+            return SM_NO_MEMORY(error);
+        }
+        sm_trials_weigh(&plan->trials, trial, stage->step.op.repeat,
+                        !plan->machine.settings->reuse_layers);
     }
-    if (status == SM_OK) {
-        status = sum_up(&t, graph, activity, error);
+    SM_TRY(sm_trials_run(&plan->trials, result->link_flits, error));
+    SM_TRY(sum_up(plan, graph, simulated, result, activity, error));
+    return observer != NULL ? show(plan, observer, error) : SM_OK;
+}
+
+static int64_t far_bytes(const sm_step *step, sm_slot slot)
+{
+    const sm_operator *op = &step->op;
+    if (!sm_has(op, slot) || step->places[slot].resident) {
+        return 0;
     }
-    sm_engine_destroy(t.engine);
-    free(t.rows);
-    return status;
+    sm_dimensions shape = sm_operand_shape(op, slot);
+    if (op->kind == SM_OP_MATMUL && op->experts != NULL && slot == SM_WEIGHT) {
+        shape.rows = op->depth * sm_min(op->experts->experts, op->rows);
+    }
+    return sm_format_bytes(&step->places[slot].format, shape.rows, shape.cols);
+}
+
+static sm_counts estimated(const sm_plan *plan, const sm_stage *stage)
+{
+    const sm_step *step = &stage->step;
+    const sm_settings *settings = plan->machine.settings;
+    sm_counts counts = {.cycles = (sm_cycles)ceil(stage->estimate.cycles),
+                        .macs = sm_operator_ops(&step->op) / 2 / step->op.repeat,
+                        .dram_write_bytes = far_bytes(step, SM_OUT),
+                        .byte_hops =
+                            (int64_t)(2 * stage->estimate.moved_flits) * sm_flit_bytes(settings),
+                        .inbound_flits = (int64_t)stage->estimate.inbound_flits};
+    for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
+        counts.dram_read_bytes =
+            sm_add_sat(counts.dram_read_bytes, slot != SM_OUT ? far_bytes(step, slot) : 0);
+    }
+    const sm_cycles all = sm_mul_sat(counts.cycles, plan->machine.clusters);
+    const sm_cycles useful = sm_min(all, counts.macs / sm_cluster_macs(settings));
+    counts.part_cycles[SM_PART_MATMUL] = counts.work_cycles[SM_UNIT_REDMULE][SM_PART_MATMUL] =
+        useful;
+    counts.part_cycles[SM_PART_IDLE] = all - useful;
+    return counts;
+}
+
+sm_status sm_timing_estimate(const sm_plan *plan, const sm_graph *graph, sm_result *result,
+                             sm_activity *activity, sm_error *error)
+{
+    return sum_up(plan, graph, estimated, result, activity, error);
 }
