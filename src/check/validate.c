@@ -7,6 +7,7 @@
 #include "cluster/tcdm.h"
 #include "noc/network.h"
 #include "numerics/accuracy.h"
+#include "sim/area.h"
 #include "sim/closed_form.h"
 #include "sim/design.h"
 

@@ -7,6 +7,12 @@ typedef enum {
     SM_POINT_LOW
 } sm_operating_point;
 
+enum {
+    SM_PUBLISHED_HIGH_MHZ = 1120,
+    SM_PUBLISHED_LOW_MHZ = 460,
+    SM_PUBLISHED_NODE_NM = 12
+};
+
 typedef enum {
     SM_EXP_SOFTEX,
     SM_EXP_EXPS,

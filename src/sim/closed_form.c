@@ -12,10 +12,27 @@ enum {
     CHUNKS_PER_ROUTER = 4 /* in a step: two streams in and two out */
 };
 
+/* Each expert's rows start a tile of their own. */
+static int64_t row_tiles(const sm_operator *op, int64_t tile)
+{
+    if (op->experts == NULL) {
+        return sm_ceil_div(op->rows, tile);
+    }
+    int64_t tiles = 0;
+    for (int64_t i = 0; i < op->experts->experts; i++) {
+        tiles += sm_ceil_div(op->experts->first_rows[i + 1] - op->experts->first_rows[i], tile);
+    }
+    return tiles;
+}
+
 double sm_chunk_steps(const sm_operator *op, int64_t tile)
 {
+    if (!sm_kind_traits_of(op->kind)->multiplies) {
+        return 0;
+    }
     if (op->kind != SM_OP_ATTENTION) {
-        return (double)sm_ceil_div(op->rows, tile) * (double)sm_ceil_div(op->cols, tile) *
+        return (double)row_tiles(op, tile) *
+               (double)(sm_groups(op) * sm_ceil_div(op->cols / sm_groups(op), tile)) *
                (double)sm_ceil_div(op->depth, tile);
     }
     const sm_heads *heads = &op->heads;
@@ -25,7 +42,8 @@ double sm_chunk_steps(const sm_operator *op, int64_t tile)
         const sm_range keys = sm_mask_keys(&heads->mask, sm_piece(queries, tile, i));
         live_tiles += sm_ceil_div(keys.end, tile) - keys.begin / tile;
     }
-    return 2 * (double)live_tiles * (double)sm_ceil_div(heads->width, tile) *
+    return (double)live_tiles *
+           (double)(sm_ceil_div(heads->width, tile) + sm_ceil_div(sm_value_width(heads), tile)) *
            (double)(heads->sequences * heads->kv_heads * heads->group);
 }
 
@@ -74,8 +92,12 @@ sm_status sm_closed_form(const sm_graph *graph, sm_result *result, sm_activity *
     double wait_cycles = 0;
     double compute_cycles = 0;
     double cycles = 0;
-    for (size_t i = 0; i < graph->operator_count; i++) {
+    for (size_t i = 0, block = 0; i < graph->operator_count; i++) {
         sm_operator_result *row = &result->operators[result->operator_count++];
+        while (block + 1 < graph->block_count && i >= graph->blocks[block].end) {
+            block++;
+        }
+        row->block = block;
         const double compute = operator_row(graph, &graph->operators[i], result, row);
         const double wait =
             fmax(0, sm_memory_cycles(settings, (sm_traffic_bytes){.read_bytes = row->dram_bytes}) -

@@ -3,7 +3,9 @@
 #include <math.h>
 
 #include "cluster/cluster.h"
+#include "config/clock.h"
 #include "noc/network.h"
+#include "sim/assumptions.h"
 
 /* The DRAM is the bottleneck when it is busy for this share of the time. */
 static const double BUSY_DRAM_SHARE = 0.85;
@@ -103,30 +105,6 @@ sm_status sm_add_conflicts(sm_result *result, int32_t threads, sm_error *error)
     return SM_OK;
 }
 
-static void assume(sm_result *result, bool in_use, const char *key)
-{
-    if (in_use) {
-        result->assumptions[result->assumption_count++] = key;
-    }
-}
-
-static void list_assumptions(sm_result *result, const sm_graph *graph)
-{
-    uint32_t functions = 0;
-    bool rotary = false;
-    bool gate = false;
-    for (size_t i = 0; i < graph->operator_count; i++) {
-        functions |= 1U << graph->operators[i].function;
-        rotary |= graph->operators[i].rotary_cols > 0;
-        gate |= graph->operators[i].combine == SM_COMBINE_MULTIPLY;
-    }
-    assume(result, (functions & 1U << SM_FUNCTION_RMS_NORM) != 0, "software.rms_norm_cycles");
-    assume(result, (functions & 1U << SM_FUNCTION_SILU) != 0, "software.silu_cycles");
-    assume(result, rotary, "software.rotary_cycles");
-    assume(result, gate || (functions & (1U << SM_FUNCTION_RELU | 1U << SM_FUNCTION_AFFINE)) != 0,
-           "software.elementwise_cycles");
-}
-
 static void add_traffic(sm_result *result)
 {
     int64_t most_flits = 0;
@@ -147,6 +125,8 @@ void sm_conclude(sm_result *result, const sm_graph *graph, const sm_activity *ac
     result->mesh_rows = sm_mesh_rows(settings);
     result->mesh_cols = sm_mesh_cols(settings);
     result->clusters = result->mesh_rows * result->mesh_cols;
+    result->clock_mhz = sm_clock_hz(settings) / 1e6;
+    result->voltage_v = sm_volts(settings);
     result->latency_s = (double)result->cycles / sm_clock_hz(settings);
     result->tops = tops_in(result, (double)result->cycles);
     result->gops_per_cluster = 1e3 * result->tops / (double)result->clusters;
@@ -160,10 +140,8 @@ void sm_conclude(sm_result *result, const sm_graph *graph, const sm_activity *ac
     add_traffic(result);
     sm_add_memory_use(result, &activity->memory);
     sm_add_energy(result, activity);
+    sm_add_assumptions(result, graph);
 
-    if (settings->mode != SM_MODE_PAPER) {
-        list_assumptions(result, graph);
-    }
     const bool dram_bound = result->dram_gb_per_s >= BUSY_DRAM_SHARE * result->dram_limit_gb_per_s;
     const sm_part loss = sm_largest_part(result->part_cycles, SM_PART_PADDING);
     const sm_part busiest =

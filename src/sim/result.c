@@ -88,7 +88,8 @@ static const column columns[] = {
          "Useful work of the array. This and the next nine are for the average cluster, and add up "
          "to cycles."),
     PART("padding_cycles", SM_PART_PADDING,
-         "The array's other time: padding, masked scores and the set-up of jobs."),
+         "The array's other time: padding, masked scores, programming and setting up jobs, and "
+         "banks lost to the cores and the DMA."),
     PART("softmax_cycles", SM_PART_SOFTMAX, "Softmax, while the array is not at work."),
     PART("gelu_cycles", SM_PART_GELU, "GELU, while the array is not at work."),
     PART("cores_cycles", SM_PART_CORES,
@@ -96,7 +97,8 @@ static const column columns[] = {
          "utilisation leaves."),
     PART("fill_cycles", SM_PART_FILL,
          "From the start of each operator until the cluster first computes."),
-    PART("network_wait_cycles", SM_PART_NETWORK, "Waiting for transfers between clusters."),
+    PART("network_wait_cycles", SM_PART_NETWORK,
+         "Waiting for transfers between clusters, and the barrier after each operator."),
     PART("dram_wait_cycles", SM_PART_DRAM,
          "Waiting for loads and stores, the cluster's own or those that feed it."),
     PART("conflict_cycles", SM_PART_CONFLICTS, "What the Monte Carlo adds."),
@@ -111,6 +113,8 @@ static const column columns[] = {
     FIELD(dram_energy_j, REAL, "J", "The DRAM."),
 #include "sim/memory_fields.def"
 #include "sim/model_fields.def"
+    FIELD(clock_mhz, REAL, "MHz", "The clock of clusters and network."),
+    FIELD(voltage_v, REAL, "V", "Their supply."),
 };
 
 size_t sm_result_field_count(void)

@@ -54,7 +54,7 @@ typedef struct sm_result {
     double time_to_first_token_s, tokens_per_s, energy_per_token_j;
     double tops_per_w, tops_per_w_with_dram, power_w, energy_j, noc_power_share, area_mm2;
     double matmul_energy_j, softex_energy_j, cores_energy_j, idle_energy_j, noc_energy_j;
-    double dram_energy_j;
+    double dram_energy_j, clock_mhz, voltage_v;
 } sm_result;
 
 /* A top-level field: a key in JSON and a column in CSV. */
