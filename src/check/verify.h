@@ -1,6 +1,6 @@
 /* Proving a schedule on numbers: the plan that is timed runs on the engine with seeded BF16 tensors
- * in its buffers and transfers, and is compared with a direct computation. All layers share one
- * schedule, so one layer is run. */
+ * in its buffers and transfers, and is compared with a direct computation. All runs of a block
+ * share one schedule, so each block is run once, and hands its streams to the next. */
 #ifndef SM_CHECK_VERIFY_H
 #define SM_CHECK_VERIFY_H
 
@@ -9,7 +9,7 @@
 
 /* Errors are relative to the root mean square of the expected values, and infinite for a NaN. */
 typedef struct {
-    char name[SM_NAME_BYTES];
+    char name[2 * SM_NAME_BYTES]; /* after its block's, where several have a name */
     int64_t elements;
     double rms_error, rms_tolerance;
     double max_error, max_tolerance; /* of one element, whose own size is added to the scale */
@@ -17,8 +17,8 @@ typedef struct {
 } sm_check;
 
 typedef struct {
-    /* Each operator against the direct computation from its own inputs; then, for a transformer,
-     * the layer's result against the direct computation from the layer's input. */
+    /* Each operator against the direct computation from its own inputs; after those of a named
+     * block, that block's result against the direct computation from the block's inputs. */
     sm_check *checks;
     size_t check_count;
     int64_t tasks;

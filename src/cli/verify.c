@@ -35,7 +35,7 @@ static sm_status print_verdict(const sm_arguments *arguments, const sm_verdict *
     sm_document_note(
         document, "Errors are relative to the root mean square of the expected values, with a "
                   "floor for sums that cancel. An "
-                  "operator is checked from its own inputs, and the whole layer from the layer's.");
+                  "operator is checked from its own inputs, and a whole layer from the layer's.");
     return sm_arguments_print(arguments, document, NULL, error);
 }
 
@@ -82,8 +82,10 @@ const sm_command sm_command_verify = {
     .operands = "TOPOLOGY WORKLOAD",
     .summary = "Run the timed schedule on real numbers, and check its result.",
     .details =
-        "Seeded BF16 tensors move through the simulated buffers and transfers of one layer, and\n"
-        "each result is compared with a direct computation. Status 1 means that one is wrong.\n"
+        "Seeded BF16 tensors move through the simulated buffers and transfers of one layer of "
+        "each\n"
+        "kind, and each result is compared with a direct computation. Status 1 means that one is\n"
+        "wrong.\n"
         "\n"
         "  softmesh verify paper vit-base --set workload.tokens=50 --set schedule.mapping=auto",
     .min_operands = 2,
