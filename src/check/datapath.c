@@ -7,7 +7,8 @@
 #include "numerics/bf16.h"
 
 /* Returns false if memory ran out. */
-static bool copy_tensor(const sm_datapath *d, const sm_direct *initial, size_t index)
+static bool copy_tensor(const sm_datapath *d, const sm_plan *plan, const sm_direct *initial,
+                        size_t index)
 {
     const sm_tensor *tensor = &d->graph->tensors[index];
     const sm_codes *given = &initial->codes[index];
@@ -18,13 +19,13 @@ static bool copy_tensor(const sm_datapath *d, const sm_direct *initial, size_t i
         return false;
     }
     for (int64_t col = 0; col < tensor->cols; col++) {
-        const int64_t stored = col;
+        const int64_t natural = sm_plan_natural_col(plan, (int32_t)index, col);
         for (int64_t row = 0; row < tensor->rows; row++) {
             const int64_t first = row * tensor->cols;
-            d->dram[index][first + stored] = sm_bf16_round(initial->tensors[index][first + col]);
+            d->dram[index][first + col] = sm_bf16_round(initial->tensors[index][first + natural]);
             if (given->codes != NULL) {
-                codes->codes[first + stored] = given->codes[first + col];
-                *sm_scaling_at(codes, row, stored) = *sm_scaling_at(given, row, col);
+                codes->codes[first + col] = given->codes[first + natural];
+                *sm_scaling_at(codes, row, col) = *sm_scaling_at(given, row, natural);
             }
         }
     }
@@ -48,7 +49,7 @@ sm_status sm_datapath_init(sm_datapath *d, const sm_plan *plan, const sm_direct 
     bool ready =
         d->tcdms != NULL && d->dram != NULL && d->codes != NULL && d->kernels.scratch != NULL;
     for (size_t i = 0; ready && i < graph->tensor_count; i++) {
-        ready = copy_tensor(d, initial, i);
+        ready = copy_tensor(d, plan, initial, i);
     }
     return ready ? sm_gelu_init(&d->kernels.gelu, (int32_t)settings->gelu_terms,
                                 (int32_t)settings->gelu_accumulator_bits, error)
