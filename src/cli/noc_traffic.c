@@ -5,21 +5,21 @@
 
 #include "base/number.h"
 #include "cli/noc.h"
-#include "noc/floonoc/fabric.h"
-#include "traffic/traffic.h"
+#include "noc/fabric.h"
 
 enum {
     MAX_LOADS = 1000,
     DEFAULT_CYCLES = 20000,
-    DEFAULT_RANGE_STEPS = 10
+    DEFAULT_RANGE_STEPS = 10,
+    REPORT_STEPS = 12 /* of a curve from 0 to the pattern's bound */
 };
 
 typedef struct {
-    sm_traffic traffic; /* all but the load */
+    sm_noc_findings *findings;
+    sm_traffic traffic; /* all but the pattern and the load */
     size_t count;
     double loads[MAX_LOADS];
-    sm_traffic_result results[MAX_LOADS];
-} curve;
+} request;
 
 static sm_status parse_load(const char *text, double *load, sm_error *error)
 {
@@ -32,23 +32,23 @@ static sm_status parse_load(const char *text, double *load, sm_error *error)
     return SM_OK;
 }
 
-static sm_status add_load(curve *points, double load, sm_error *error)
+static sm_status add_load(request *wanted, double load, sm_error *error)
 {
-    if (points->count == MAX_LOADS) {
+    if (wanted->count == MAX_LOADS) {
         return SM_REFUSE(error, "--load has too many values; expected %d at most", MAX_LOADS);
     }
-    points->loads[points->count++] = load;
+    wanted->loads[wanted->count++] = load;
     return SM_OK;
 }
 
 /* Adds X, FIRST..LAST or FIRST..LAST:STEP. Alters the text. */
-static sm_status add_loads(curve *points, char *text, sm_error *error)
+static sm_status add_loads(request *wanted, char *text, sm_error *error)
 {
     double first = 0;
     char *dots = strstr(text, "..");
     if (dots == NULL) {
         SM_TRY(parse_load(text, &first, error));
-        return add_load(points, first, error);
+        return add_load(wanted, first, error);
     }
     char *colon = strchr(dots, ':');
     *dots = '\0';
@@ -71,134 +71,125 @@ static sm_status add_loads(curve *points, char *text, sm_error *error)
         if (load > last + step * 1e-6) {
             return SM_OK;
         }
-        SM_TRY(add_load(points, fmin(load, last), error));
+        SM_TRY(add_load(wanted, fmin(load, last), error));
     }
 }
 
-static sm_status parse_loads(curve *points, const char *text, sm_error *error)
+static sm_status add_pattern(request *wanted, char *name, sm_error *error)
 {
-    char *copy = strdup(text);
-    sm_status status = copy != NULL ? SM_OK : SM_NO_MEMORY(error);
+    sm_noc_findings *findings = wanted->findings;
+    sm_traffic traffic = wanted->traffic;
+    SM_TRY(sm_pattern_find(name, &traffic.pattern, error));
+    SM_TRY(sm_pattern_check(findings->topology, traffic.pattern, &traffic.hotspot, error));
+    for (size_t i = 0; i < findings->curve_count; i++) {
+        if (findings->curves[i].traffic.pattern == traffic.pattern) {
+            return SM_REFUSE(error, "--traffic names %s twice", sm_pattern_name(traffic.pattern));
+        }
+    }
+    findings->curves[findings->curve_count++].traffic = traffic;
+    return SM_OK;
+}
+
+static sm_status add_coordinate(request *wanted, char *text, sm_error *error)
+{
+    sm_hotspot *spot = &wanted->traffic.hotspot;
+    int64_t number = 0;
+    if (spot->placed || !sm_parse_int(text, &number) || number < 0 || number > INT32_MAX) {
+        return SM_REFUSE(error, "--hotspot holds %s; expected X,Y, as in 0,3", sm_quote(text).text);
+    }
+    spot->placed = spot->x >= 0;
+    *(spot->placed ? &spot->y : &spot->x) = (int32_t)number;
+    return SM_OK;
+}
+
+/* Hands over each item of a list with commas, which may be NULL. */
+static sm_status parse_list(request *wanted, const char *text,
+                            sm_status (*add)(request *wanted, char *item, sm_error *error),
+                            sm_error *error)
+{
+    char *copy = text != NULL ? strdup(text) : NULL;
+    sm_status status = copy != NULL || text == NULL ? SM_OK : SM_NO_MEMORY(error);
     for (char *item = copy; status == SM_OK && item != NULL;) {
         char *comma = strchr(item, ',');
         if (comma != NULL) {
             *comma = '\0';
         }
-        status = add_loads(points, item + strspn(item, " "), error);
+        status = add(wanted, item + strspn(item, " "), error);
         item = comma != NULL ? comma + 1 : NULL;
     }
     free(copy);
     return status;
 }
 
-static sm_status parse_curve(curve *points, const sm_arguments *arguments, sm_error *error)
+static sm_status parse_hotspot(request *wanted, const sm_arguments *arguments, sm_error *error)
 {
-    sm_traffic *traffic = &points->traffic;
+    const char *place = sm_arguments_value(arguments, "--hotspot");
+    const char *text = sm_arguments_value(arguments, "--hotspot-share");
+    double share = 1;
+    if (text != NULL && (!sm_parse_real(text, &share) || share < 0 || share > 1)) {
+        return SM_REFUSE(error, "--hotspot-share is %s; expected 0 to 1", sm_quote(text).text);
+    }
+    wanted->traffic.hotspot = (sm_hotspot){.x = -1, .uniform_share = 1 - share};
+    SM_TRY(parse_list(wanted, place, add_coordinate, error));
+    if (place != NULL && !wanted->traffic.hotspot.placed) {
+        return SM_REFUSE(error, "--hotspot is %s; expected X,Y, as in 0,3", sm_quote(place).text);
+    }
+    return SM_OK;
+}
+
+static sm_status parse_request(request *wanted, const sm_arguments *arguments, sm_error *error)
+{
+    sm_traffic *traffic = &wanted->traffic;
     *traffic = (sm_traffic){.flits = 1, .cycles = DEFAULT_CYCLES};
-    SM_TRY(sm_pattern_find(sm_arguments_value(arguments, "--traffic"), &traffic->pattern, error));
     SM_TRY(sm_arguments_int(arguments, "--flits", 1, SM_MAX_PACKET_FLITS, &traffic->flits, error));
     SM_TRY(
         sm_arguments_int(arguments, "--cycles", 1, SM_MAX_TRAFFIC_CYCLES, &traffic->cycles, error));
     traffic->warmup_cycles = traffic->cycles / 10;
     SM_TRY(sm_arguments_int(arguments, "--warmup-cycles", 0, traffic->cycles - 1,
                             &traffic->warmup_cycles, error));
-    const char *loads = sm_arguments_value(arguments, "--load");
-    return parse_loads(points, loads != NULL ? loads : "0.1", error);
+    SM_TRY(parse_hotspot(wanted, arguments, error));
+    const char *patterns = sm_arguments_value(arguments, "--traffic");
+    SM_TRY(parse_list(wanted, patterns != NULL ? patterns : "uniform", add_pattern, error));
+    bool has_spot = false;
+    for (size_t i = 0; i < wanted->findings->curve_count; i++) {
+        has_spot |= wanted->findings->curves[i].traffic.pattern == SM_PATTERN_HOTSPOT;
+    }
+    if (!has_spot && (traffic->hotspot.placed || traffic->hotspot.uniform_share > 0)) {
+        return SM_REFUSE(error, "--hotspot and --hotspot-share need --traffic hotspot");
+    }
+    return parse_list(wanted, sm_arguments_value(arguments, "--load"), add_loads, error);
 }
 
-static sm_status run_curve(curve *points, const sm_settings *settings, int32_t threads,
+/* Without --load a report gets a whole curve, a search only its own points, and all else 0.1. */
+static sm_status run_curve(const request *wanted, const sm_arguments *arguments, sm_curve *curve,
                            sm_error *error)
 {
-    sm_status status = SM_OK;
-    /* The highest loads take the longest, so they go first. */
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (points->count > 1)
-    for (size_t left = points->count; left > 0; left--) {
-        sm_traffic traffic = points->traffic;
-        traffic.load = points->loads[left - 1];
-        sm_error failure;
-        const sm_status outcome =
-            sm_traffic_run(settings, &traffic, &points->results[left - 1], &failure);
-        if (outcome != SM_OK) {
-#pragma omp critical(sm_noc_failure)
-            {
-                status = outcome;
-                *error = failure;
-            }
+    const sm_settings *settings = &wanted->findings->config->settings;
+    const sm_topology *topology = wanted->findings->topology;
+    const bool search = sm_arguments_value(arguments, "--saturation") != NULL;
+    double loads[REPORT_STEPS] = {0.1};
+    size_t count = !search;
+    if (wanted->count == 0 && sm_arguments_value(arguments, "--output") != NULL) {
+        double bound = 0;
+        SM_TRY(sm_pattern_bound(settings, topology, curve->traffic.pattern, &curve->traffic.hotspot,
+                                &bound, error));
+        for (count = 0; count < REPORT_STEPS; count++) {
+            loads[count] = bound * (double)(count + 1) / REPORT_STEPS;
         }
     }
-    return status;
+    SM_TRY(sm_curve_run(curve, settings, topology, wanted->count > 0 ? wanted->loads : loads,
+                        wanted->count > 0 ? wanted->count : count, arguments->threads, error));
+    return search ? sm_curve_find_saturation(curve, settings, topology, error) : SM_OK;
 }
 
-static void add_points(sm_document *document, const curve *points)
+sm_status sm_noc_add_traffic(sm_noc_findings *findings, const sm_arguments *arguments,
+                             sm_error *error)
 {
-    static const char *const columns[] = {"load",
-                                          "offered_load",
-                                          "accepted_load",
-                                          "latency_mean_cycles",
-                                          "latency_max_cycles",
-                                          "packets",
-                                          "unsent_packets",
-                                          "flit_hops",
-                                          "saturated"};
-    sm_document_table(document, "points", points->count > 1 ? "Latency against load" : NULL,
-                      columns, SM_COUNT(columns));
-    for (size_t i = 0; i < points->count; i++) {
-        const sm_traffic_result *result = &points->results[i];
-        const bool measured = result->packets > 0;
-        const sm_value values[SM_COUNT(columns)] = {
-            sm_real(points->loads[i]),
-            sm_real(result->offered_load),
-            sm_real(result->accepted_load),
-            measured ? sm_real(result->latency_mean_cycles) : sm_none(),
-            measured ? sm_int(result->latency_max_cycles) : sm_none(),
-            sm_int(result->packets),
-            sm_int(result->unsent_packets),
-            sm_int(result->flit_hops),
-            sm_bool(result->saturated)};
-        sm_document_row(document, values);
-        for (size_t j = 0; points->count == 1 && j < SM_COUNT(columns); j++) {
-            sm_document_field(document, columns[j], values[j]);
-        }
+    request wanted = {.findings = findings};
+    SM_TRY(parse_request(&wanted, arguments, error));
+    for (size_t i = 0; i < findings->curve_count; i++) {
+        SM_TRY(run_curve(&wanted, arguments, &findings->curves[i], error));
     }
-}
-
-static void add_curve(sm_document *document, const curve *points, const sm_settings *settings)
-{
-    const sm_traffic *traffic = &points->traffic;
-    sm_document_field(document, "traffic", sm_text(sm_pattern_name(traffic->pattern)));
-    sm_document_field(document, "rows", sm_int(sm_mesh_rows(settings)));
-    sm_document_field(document, "cols", sm_int(sm_mesh_cols(settings)));
-    sm_document_field(document, "flits", sm_int(traffic->flits));
-    sm_document_field(document, "cycles", sm_int(traffic->cycles));
-    sm_document_field(document, "warmup_cycles", sm_int(traffic->warmup_cycles));
-    sm_document_field(document, "seed", sm_int(settings->seed));
-    add_points(document, points);
-    double saturating = INFINITY;
-    for (size_t i = 0; i < points->count; i++) {
-        saturating = points->results[i].saturated ? fmin(saturating, points->loads[i]) : saturating;
-    }
-    if (saturating <= 1) {
-        sm_document_note(document,
-                         "At a load of %g the network is saturated: the sources fall behind, so "
-                         "latency grows with --cycles.",
-                         saturating);
-    }
-}
-
-sm_status sm_noc_add_traffic(sm_document *document, const sm_arguments *arguments,
-                             const sm_settings *settings, sm_error *error)
-{
-    curve *points = calloc(1, sizeof *points);
-    if (points == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    sm_status status = parse_curve(points, arguments, error);
-    if (status == SM_OK) {
-        status = run_curve(points, settings, arguments->threads, error);
-    }
-    if (status == SM_OK) {
-        add_curve(document, points, settings);
-    }
-    free(points);
-    return status;
+    sm_noc_describe_curves(findings);
+    return SM_OK;
 }

@@ -2,6 +2,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "noc/collective.h"
 #include "noc/graph.h"
 #include "noc/ports.h"
 #include "noc/routing.h"
@@ -24,7 +25,7 @@ static sm_status check_choices(const sm_settings *settings, sm_error *error)
                          "vc with it",
                          torus ? "noc.topology is torus" : "noc.routing is adaptive");
     }
-    return SM_OK;
+    return sm_collectives_check(settings, error);
 }
 
 /* Sets the size of the grid, and returns the cell of the first cluster. */
@@ -231,8 +232,8 @@ static sm_status check_connected(const sm_topology *topology, sm_error *error)
         return SM_REFUSE(error,
                          "the outer router in row %d and column %d has no link that leads to the "
                          "clusters; see dram.ports, noc.outer_routers and noc.removed_links",
-                         topology->cells[router].row - topology->cells[0].row,
-                         topology->cells[router].col - topology->cells[0].col);
+                         sm_topology_cell(topology, router).row,
+                         sm_topology_cell(topology, router).col);
     }
     if (router >= 0) {
         return SM_REFUSE(error,
@@ -290,7 +291,7 @@ static sm_topology outline(const sm_settings *settings)
                          .routing = (sm_routing)settings->routing,
                          .torus = settings->noc_topology == SM_TOPOLOGY_TORUS,
                          .edge_turns = settings->router == SM_ROUTER_VC,
-                         .loopback = settings->loopback || settings->collectives};
+                         .loopback = sm_has_loopback(settings)};
 }
 
 sm_status sm_topology_init(sm_topology *topology, const sm_settings *settings, sm_error *error)
@@ -328,7 +329,7 @@ sm_status sm_topology_check(const sm_settings *settings, sm_error *error)
 {
     if (has_default_places(settings) && settings->removed_links[0] == '\0' &&
         settings->noc_topology == SM_TOPOLOGY_MESH && settings->routing != SM_ROUTING_ADAPTIVE) {
-        return SM_OK;
+        return sm_collectives_check(settings, error);
     }
     sm_topology topology;
     const sm_status status = sm_topology_init(&topology, settings, error);

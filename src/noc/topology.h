@@ -190,6 +190,14 @@ static inline bool sm_topology_has_link(const sm_topology *topology, int32_t rou
     return port != SM_PORT_LOCAL && sm_topology_step(topology, router, port) >= 0;
 }
 
+/* The row and column of an endpoint's router, counted from the first cluster. */
+static inline sm_cell sm_topology_cell(const sm_topology *topology, int32_t endpoint)
+{
+    const sm_cell cell = topology->cells[endpoint];
+    return (sm_cell){(int16_t)(cell.row - topology->cells[0].row),
+                     (int16_t)(cell.col - topology->cells[0].col)};
+}
+
 /* The router in a cell, or -1 if the cell is empty or off the grid. */
 int32_t sm_topology_router_at(const sm_topology *topology, int64_t row, int64_t col);
 

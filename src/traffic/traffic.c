@@ -1,39 +1,19 @@
 #include "traffic/traffic.h"
 
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
-#include "noc/floonoc/fabric.h"
-
-#define PATTERN_WORDS "uniform|transpose|bit-complement|hotspot|neighbour|tornado"
+#include "noc/fabric.h"
+#include "noc/random.h"
 
 enum {
-    ANY_NODE = -1,
-    /* Saturation: the sources end with more packets waiting than both of these allow. */
+    /* Saturation: the sources end with more packets waiting than both of these allow; */
     BACKLOG_PERCENT = 2,
-    BACKLOG_PER_NODE = 2
+    BACKLOG_PER_NODE = 2,
+    /* or one of them with so many times the root of the packets that it created. A queue that just
+     * keeps up wanders by about that root. */
+    BACKLOG_ROOTS = 4
 };
-
-const char *sm_pattern_name(sm_pattern pattern)
-{
-    static const char *const names[SM_PATTERN_COUNT] = {"uniform", "transpose", "bit-complement",
-                                                        "hotspot", "neighbour", "tornado"};
-    return names[pattern];
-}
-
-sm_status sm_pattern_find(const char *name, sm_pattern *pattern, sm_error *error)
-{
-    int32_t index = sm_word_index(PATTERN_WORDS, name);
-    if (index < 0) {
-        index = sm_word_index("random|transpose|bitcomp|hot-spot|neighbor", name);
-    }
-    if (index < 0) {
-        return SM_REFUSE(error, "the traffic pattern is %s; expected %s", sm_quote(name).text,
-                         sm_word_list(PATTERN_WORDS).text);
-    }
-    *pattern = (sm_pattern)index;
-    return SM_OK;
-}
 
 /* A source keeps no queue: it draws its next packet, and when that was created, once the one before
  * has gone. */
@@ -41,44 +21,23 @@ typedef struct {
     uint64_t random;
     sm_cycles created;
     int32_t partner;
+    uint32_t uniform_below; /* 32 random bits below this send a packet to any node instead */
+    int64_t packets;        /* created */
+    int64_t backlog;        /* of those, not begun when the traffic ended */
 } source;
 
 typedef struct {
     sm_traffic traffic;
     sm_fabric *fabric;
     source *sources;
-    int32_t nodes, senders, gap;
+    sm_latencies *latencies;
+    int32_t nodes, senders;
+    bool loopback;
     double wait_per_log; /* 1 / log(1 - the chance of a packet in a cycle) */
-    int64_t created, offered, backlog, accepted_flits;
-    double latency_sum;
-    sm_traffic_result result;
+    int64_t offered, accepted_flits;
+    double source_wait_cycles; /* of the measured packets together */
+    sm_traffic_result *result;
 } experiment;
-
-static int32_t partner_of(const sm_topology *topology, sm_pattern pattern, int32_t node)
-{
-    const int32_t rows = topology->rows;
-    const int32_t cols = topology->cols;
-    const int32_t x = node % cols;
-    const int32_t y = rows - 1 - node / cols;
-    const int32_t places[SM_PATTERN_COUNT][2] = {
-        [SM_PATTERN_TRANSPOSE] = {y, x},
-        [SM_PATTERN_BIT_COMPLEMENT] = {cols - 1 - x, rows - 1 - y},
-        [SM_PATTERN_HOTSPOT] = {cols / 2, rows / 2},
-        [SM_PATTERN_NEIGHBOUR] = {(x + 1) % cols, y},
-        [SM_PATTERN_TORNADO] = {(x + (cols + 1) / 2 - 1) % cols, y}};
-    if (pattern == SM_PATTERN_UNIFORM && topology->routers > 1) {
-        return ANY_NODE;
-    }
-    return sm_side_router(sm_topology_at(topology, places[pattern][0], places[pattern][1]));
-}
-
-/* The finaliser of SplitMix64. */
-static uint64_t mix(uint64_t bits)
-{
-    bits = (bits ^ bits >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
-    bits = (bits ^ bits >> 27) * UINT64_C(0x94D049BB133111EB);
-    return bits ^ bits >> 31;
-}
 
 /* log((1 + s) / (1 - s)), to 8 digits or better for |s| < 0.18. The C library's logarithm is not
  * used because its last bit depends on the processor. */
@@ -113,16 +72,19 @@ static double wait_per_log(double chance)
 static inline bool create_packet(experiment *run, int32_t node, int32_t *target)
 {
     source *from = &run->sources[node];
-    from->random += UINT64_C(0x9E3779B97F4A7C15);
-    const uint64_t bits = mix(from->random);
+    const uint64_t bits = sm_stream_next(&from->random);
     const double uniform = ((double)(uint32_t)bits + 0.5) * 0x1p-32;
     from->created += 1 + (int64_t)(logarithm(uniform) * run->wait_per_log);
     if (from->created >= run->traffic.cycles) {
         return false;
     }
-    const int32_t other = (int32_t)((bits >> 32) * (uint64_t)(run->nodes - 1) >> 32);
-    *target = from->partner == ANY_NODE ? other + (other >= node) : from->partner;
-    run->created++;
+    *target = from->partner;
+    if (from->partner < 0 || (from->uniform_below > 0 &&
+                              (uint32_t)sm_stream_next(&from->random) < from->uniform_below)) {
+        const int32_t any = (int32_t)((bits >> 32) * (uint64_t)(run->nodes - !run->loopback) >> 32);
+        *target = any + (any >= node && !run->loopback);
+    }
+    from->packets++;
     run->offered += from->created >= run->traffic.warmup_cycles;
     return true;
 }
@@ -137,29 +99,36 @@ static void offer_next(experiment *run, int32_t node)
     }
 }
 
-static void on_sent(void *context, int32_t node, sm_lane lane, int64_t tag, sm_passage passage)
+static void on_sent(void *context, int32_t node, sm_lane lane, int64_t created, sm_passage passage)
 {
     (void)lane;
-    (void)tag;
     experiment *run = context;
-    run->backlog += passage.head >= run->traffic.cycles;
+    run->sources[node].backlog += passage.head >= run->traffic.cycles;
+    if (created >= run->traffic.warmup_cycles) {
+        run->source_wait_cycles += (double)(passage.head - created);
+    }
     if (passage.head < 2 * run->traffic.cycles) {
         offer_next(run, node);
         return;
     }
     int32_t target = 0;
     while (create_packet(run, node, &target)) {
-        run->result.unsent_packets++;
+        run->sources[node].backlog++;
+        run->result->unsent_packets++;
     }
 }
 
-/* The flits of a packet that have arrived before `cycle`. */
+/* The flits of a packet that have arrived before `cycle`, if they came evenly. */
 static int64_t flits_before(const experiment *run, sm_passage passage, sm_cycles cycle)
 {
     if (passage.tail < cycle) {
         return run->traffic.flits;
     }
-    return passage.head < cycle ? sm_ceil_div(cycle - passage.head, run->gap) : 0;
+    if (passage.head >= cycle) {
+        return 0;
+    }
+    return sm_ceil_div(sm_mul_sat(cycle - passage.head, run->traffic.flits - 1),
+                       passage.tail - passage.head);
 }
 
 static void on_arrived(void *context, int32_t node, int64_t created, bool last, sm_passage passage)
@@ -170,62 +139,90 @@ static void on_arrived(void *context, int32_t node, int64_t created, bool last, 
     run->accepted_flits += flits_before(run, passage, run->traffic.cycles) -
                            flits_before(run, passage, run->traffic.warmup_cycles);
     if (created >= run->traffic.warmup_cycles) {
-        const sm_cycles latency = passage.tail - created;
-        run->result.packets++;
-        run->result.latency_max_cycles = sm_max(run->result.latency_max_cycles, latency);
-        run->latency_sum += (double)latency;
+        sm_latencies_add(run->latencies, passage.tail - created);
     }
 }
 
 static void sum_up(experiment *run)
 {
-    sm_traffic_result *result = &run->result;
+    sm_traffic_result *result = run->result;
     const double slots =
         (double)run->senders * (double)(run->traffic.cycles - run->traffic.warmup_cycles);
     result->offered_load = (double)run->offered * (double)run->traffic.flits / slots;
     result->accepted_load = (double)run->accepted_flits / slots;
-    result->latency_mean_cycles = run->latency_sum / (double)sm_max(1, result->packets);
-    const int64_t backlog = run->backlog + result->unsent_packets;
-    result->saturated = backlog > BACKLOG_PER_NODE * (int64_t)run->senders &&
-                        100 * backlog > BACKLOG_PERCENT * run->created;
-    for (sm_side side = 0; side < run->nodes * SM_PORT_COUNT; side++) {
-        result->flit_hops += sm_fabric_flits(run->fabric, 0, side);
+    result->packets = run->latencies->count;
+    result->latency = sm_latencies_summary(run->latencies);
+    result->latency_mean_cycles = result->latency.mean;
+    result->network_latency_mean_cycles =
+        (run->latencies->sum - run->source_wait_cycles) / (double)sm_max(1, result->packets);
+    int64_t created = 0;
+    int64_t backlog = 0;
+    result->saturated = run->traffic.load > result->bound_load;
+    for (int32_t node = 0; node < run->nodes; node++) {
+        const source *from = &run->sources[node];
+        created += from->packets;
+        backlog += from->backlog;
+        result->saturated |= (double)from->backlog > BACKLOG_ROOTS * sqrt((double)from->packets);
     }
+    result->saturated |= backlog > BACKLOG_PER_NODE * (int64_t)run->senders &&
+                         100 * backlog > BACKLOG_PERCENT * created;
+    result->flits = (created - result->unsent_packets) * run->traffic.flits;
 }
 
-static sm_status simulate(experiment *run, const sm_settings *settings, const sm_topology *topology,
-                          sm_error *error)
+/* Runs the warm-up, the measured cycles and the drain, and reads the links' counts after each. */
+static bool run_phases(experiment *run, int32_t sides, sm_link_use *links)
 {
-    const sm_pattern pattern = run->traffic.pattern;
-    if (pattern == SM_PATTERN_TRANSPOSE && topology->rows != topology->cols) {
-        return SM_REFUSE(error, "the mesh is %dx%d; transpose traffic needs a square one",
-                         topology->rows, topology->cols);
+    const sm_traffic *traffic = &run->traffic;
+    const sm_cycles ends[] = {traffic->warmup_cycles - 1, traffic->cycles - 1, SM_NEVER};
+    for (size_t phase = 0; phase < SM_COUNT(ends); phase++) {
+        if (ends[phase] >= 0 && !sm_fabric_run(run->fabric, ends[phase])) {
+            return false;
+        }
+        for (sm_side side = 0; side < sides; side++) {
+            const int64_t flits = sm_fabric_flits(run->fabric, 0, side);
+            if (phase == 1) { /* FlooNoC's router counts a whole packet when its head is granted */
+                links[side].load = fmin(1, (double)(flits - links[side].flits) /
+                                               (double)(traffic->cycles - traffic->warmup_cycles));
+            }
+            links[side].flits = flits;
+        }
     }
-    const sm_fabric_client client = {run, on_sent, on_arrived, 1, false};
-    run->nodes = topology->routers;
+    for (sm_side side = 0; side < sides; side++) {
+        run->result->flit_hops += links[side].flits;
+        run->result->busiest_link_load = fmax(run->result->busiest_link_load, links[side].load);
+    }
+    return true;
+}
+
+static bool simulate(experiment *run, const sm_settings *settings, const sm_topology *topology,
+                     sm_link_use *links)
+{
+    const sm_fabric_client client = {
+        .context = run, .sent = on_sent, .arrived = on_arrived, .planes = 1};
     run->fabric = sm_fabric_create(settings, topology, &client);
     run->sources = calloc((size_t)run->nodes, sizeof(source));
-    if (run->fabric == NULL || run->sources == NULL) {
-        return SM_NO_MEMORY(error);
+    run->latencies = calloc(1, sizeof(sm_latencies));
+    if (run->fabric == NULL || run->sources == NULL || run->latencies == NULL) {
+        return false;
     }
     for (int32_t node = 0; node < run->nodes; node++) {
-        run->sources[node] = (source){.random = mix(mix((uint64_t)settings->seed) + (uint64_t)node),
-                                      .created = -1,
-                                      .partner = partner_of(topology, pattern, node)};
-        if (run->sources[node].partner != node) {
+        const sm_flow flow =
+            sm_pattern_flow(topology, run->traffic.pattern, &run->traffic.hotspot, node);
+        run->sources[node] =
+            (source){.random = sm_stream_start((uint64_t)settings->seed, (uint64_t)node),
+                     .created = -1,
+                     .partner = flow.partner,
+                     .uniform_below = (uint32_t)(flow.uniform_share * UINT32_MAX)};
+        if (!sm_flow_is_silent(flow)) {
             run->senders++;
             offer_next(run, node);
         }
     }
-    if (run->senders == 0) {
-        return SM_REFUSE(error, "on a %dx%d mesh %s traffic has no node that sends to another",
-                         topology->rows, topology->cols, sm_pattern_name(pattern));
-    }
-    if (!sm_fabric_run(run->fabric, SM_NEVER)) {
-        return SM_NO_MEMORY(error);
+    if (!run_phases(run, topology->routers * SM_PORT_COUNT, links)) {
+        return false;
     }
     sum_up(run);
-    return SM_OK;
+    return true;
 }
 
 static sm_status check(const sm_settings *settings, const sm_traffic *traffic, sm_error *error)
@@ -256,24 +253,52 @@ static sm_status check(const sm_settings *settings, const sm_traffic *traffic, s
             "the traffic has about %.2g packets; expected at most %g. Offer it for fewer cycles",
             packets, SM_MAX_TRAFFIC_PACKETS);
     }
+    if (settings->router == SM_ROUTER_VC &&
+        packets * (double)traffic->flits > SM_MAX_TRAFFIC_PACKETS) {
+        return SM_REFUSE(error,
+                         "the traffic has about %.2g flits; expected at most %g on the vc router, "
+                         "which moves each one. Offer it for fewer cycles",
+                         packets * (double)traffic->flits, SM_MAX_TRAFFIC_PACKETS);
+    }
     return SM_OK;
+}
+
+sm_status sm_traffic_offer(const sm_settings *settings, const sm_topology *topology,
+                           const sm_traffic *traffic, sm_traffic_result *result, sm_link_use *links,
+                           sm_error *error)
+{
+    *result = (sm_traffic_result){0};
+    SM_TRY(check(settings, traffic, error));
+    SM_TRY(sm_pattern_check(topology, traffic->pattern, &traffic->hotspot, error));
+    SM_TRY(sm_pattern_bound(settings, topology, traffic->pattern, &traffic->hotspot,
+                            &result->bound_load, error));
+    experiment run = {.traffic = *traffic,
+                      .nodes = topology->clusters,
+                      .loopback = topology->loopback,
+                      .wait_per_log = wait_per_log(traffic->load / (double)traffic->flits),
+                      .result = result};
+    sm_status status = simulate(&run, settings, topology, links) ? SM_OK : SM_NO_MEMORY(error);
+    if (status == SM_OK && result->packets + result->unsent_packets < run.offered) {
+        status = SM_FAIL(error, "the network stopped with packets under way");
+    }
+    sm_fabric_destroy(run.fabric);
+    free(run.sources);
+    free(run.latencies);
+    return status;
 }
 
 sm_status sm_traffic_run(const sm_settings *settings, const sm_traffic *traffic,
                          sm_traffic_result *result, sm_error *error)
 {
-    SM_TRY(check(settings, traffic, error));
-    experiment run = {.traffic = *traffic,
-                      .gap = sm_flit_gap(settings),
-                      .wait_per_log = wait_per_log(traffic->load / (double)traffic->flits)};
     sm_topology topology;
     sm_status status = sm_topology_init(&topology, settings, error);
     if (status == SM_OK) {
-        status = simulate(&run, settings, &topology, error);
+        sm_link_use *links = calloc((size_t)topology.routers, SM_PORT_COUNT * sizeof *links);
+        status = links != NULL
+                     ? sm_traffic_offer(settings, &topology, traffic, result, links, error)
+                     : SM_NO_MEMORY(error);
+        free(links);
     }
-    *result = run.result;
-    sm_fabric_destroy(run.fabric);
-    free(run.sources);
     sm_topology_free(&topology);
     return status;
 }
