@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "cluster/cluster.h"
+#include "cluster/redmule.h"
 #include "cluster/softex.h"
 #include "cluster/tcdm.h"
 #include "noc/network.h"
@@ -75,6 +76,16 @@ static sm_result on_one_cluster(validator *v, const sm_config *config, sm_exp_me
     return run(v, &view);
 }
 
+static sm_listed_operator listed(sm_listed_kind kind, sm_gemm shape, int64_t repeat)
+{
+    return (sm_listed_operator){.name = "kernel",
+                                .kind = kind,
+                                .rows = shape.rows,
+                                .cols = shape.cols,
+                                .depth = shape.depth,
+                                .repeat = repeat};
+}
+
 static sm_result of_list(validator *v, sm_listed_operator *operators, size_t count,
                          sm_exp_method method, sm_operating_point point)
 {
@@ -95,8 +106,7 @@ typedef struct {
 
 static kernel_cost of_kernel(validator *v, sm_listed_kind kind, int64_t side, sm_exp_method method)
 {
-    sm_listed_operator op = {
-        .name = "kernel", .kind = kind, .rows = side, .cols = side, .repeat = 1};
+    sm_listed_operator op = listed(kind, (sm_gemm){side, side, 0}, 1);
     const sm_result r = of_list(v, &op, 1, method, SM_POINT_HIGH);
     return (kernel_cost){(double)(r.part_cycles[SM_PART_SOFTMAX] + r.part_cycles[SM_PART_GELU]),
                          r.softex_energy_j + r.cores_energy_j};
@@ -226,12 +236,12 @@ static void mobilebert(validator *v)
     const int64_t inner = s->bottleneck_width;
     const int64_t head = sm_ceil_div(inner, sm_max(s->heads, 1));
     sm_listed_operator attention[] = {
-        {"qk", SM_LISTED_MATMUL, s->tokens, inner, inner, 2},
-        {"v", SM_LISTED_MATMUL, s->tokens, inner, s->width, 1},
-        {"scores", SM_LISTED_MATMUL, s->tokens, s->tokens, head, s->heads},
-        {"softmax", SM_LISTED_SOFTMAX, s->tokens, s->tokens, 0, s->heads},
-        {"context", SM_LISTED_MATMUL, s->tokens, head, s->tokens, s->heads},
-        {"projection", SM_LISTED_MATMUL, s->tokens, inner, inner, 1}};
+        listed(SM_LISTED_MATMUL, (sm_gemm){s->tokens, inner, inner}, 2),    /* queries, keys */
+        listed(SM_LISTED_MATMUL, (sm_gemm){s->tokens, inner, s->width}, 1), /* values */
+        listed(SM_LISTED_MATMUL, (sm_gemm){s->tokens, s->tokens, head}, s->heads),
+        listed(SM_LISTED_SOFTMAX, (sm_gemm){s->tokens, s->tokens, 0}, s->heads),
+        listed(SM_LISTED_MATMUL, (sm_gemm){s->tokens, head, s->tokens}, s->heads),
+        listed(SM_LISTED_MATMUL, (sm_gemm){s->tokens, inner, inner}, 1)};
     const size_t count = SM_COUNT(attention);
     const sm_result whole = on_one_cluster(v, &v->setups->mobilebert, SM_EXP_SOFTEX, SM_POINT_HIGH);
     const sm_result fast = of_list(v, attention, count, SM_EXP_SOFTEX, SM_POINT_HIGH);

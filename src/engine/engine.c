@@ -104,9 +104,6 @@ static void tell_watchers(const sm_engine *engine, int32_t node, int32_t host)
 static void report_progress(sm_engine *engine)
 {
     const sm_hooks *hooks = &engine->hooks;
-    if (hooks->progress != NULL) {
-        hooks->progress(hooks->context, PROGRESS_TASKS);
-    }
     if (hooks->proceed != NULL && !hooks->proceed(hooks->context, PROGRESS_TASKS)) {
         engine->status = SM_FAIL(engine->error, "cancelled");
     }

@@ -45,8 +45,6 @@ typedef struct {
     /* Called before a reduction's tasks end, for each member but the root, in their order. */
     void (*merge)(void *context, int32_t root, const sm_task *result, int32_t member,
                   const sm_task *operand);
-    /* Called after every million or so tasks, with their number. */
-    void (*progress)(void *context, int64_t tasks);
     /* Called after every 65,536 tasks, with their number. False cancels the run. */
     bool (*proceed)(void *context, int64_t tasks);
 } sm_hooks;

@@ -36,15 +36,14 @@ typedef enum {
     SM_TASK_LOAD,  /* from a tensor to views[0] */
     SM_TASK_STORE, /* from views[0] to a tensor */
     SM_TASK_SEND,  /* views[0] to the endpoint's receive of the same tag, once both are ready */
-    SM_TASK_RECEIVE
+    SM_TASK_RECEIVE,
+    /* These two need noc.collectives. Each starts when all its members are ready, and ends for all
+     * at once. Those that one cluster leads at the same time must differ in their tags. */
+    SM_TASK_MULTICAST, /* views[0] to a receive of the same tag in every other member of the group
+                        */
+    SM_TASK_REDUCE     /* issued by each member, with the root as endpoint, and by the root, which
+                        * updates its views[0] with the others' */
 } sm_task_kind;
-
-/* These two need noc.collectives. Each starts when all its members are ready, and ends for all at
- * once. Those that one cluster leads at the same time must differ in their tags. A multicast takes
- * views[0] to a receive of the same tag in every other member of the group. A reduction is issued
- * by each member, with the root as endpoint, and by the root, which updates its views[0]. */
-#define SM_TASK_MULTICAST ((sm_task_kind)(SM_TASK_RECEIVE + 1))
-#define SM_TASK_REDUCE ((sm_task_kind)(SM_TASK_RECEIVE + 2))
 
 enum {
     SM_TASK_VIEWS = 4

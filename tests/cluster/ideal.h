@@ -5,6 +5,6 @@
 #define IDEAL_CLUSTER                                                                              \
     "cluster.accelerator_ports=2|cluster.tcdm_contention=false|cluster.dma_row_costs=false|"       \
     "cluster.dma_program_cycles=0|cluster.credit_cycles=0|cluster.barrier_cycles=0|"               \
-    "cluster.redmule.program_cycles=0"
+    "cluster.redmule.program_cycles=0|cluster.redmule.strides=true|software.transpose_cycles=0"
 
 #endif

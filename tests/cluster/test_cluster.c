@@ -1,50 +1,11 @@
 /* RedMulE's and SoftEx's cycles against runs of their RTL (tests/data/cluster). */
-#include "support/runs.h"
+#include "cluster/table.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "cluster/cluster.h"
 #include "cluster/redmule.h"
 #include "cluster/softex.h"
-
-enum {
-    MOST_CELLS = 16
-};
-
-typedef struct {
-    char line[256];
-    const char *cells[MOST_CELLS];
-} row;
-
-static FILE *open_table(const char *path)
-{
-    char header[256];
-    FILE *file = fopen(path, "r");
-    assert_non_null(file);
-    assert_non_null(fgets(header, sizeof header, file));
-    return file;
-}
-
-static bool read_row(FILE *file, row *r)
-{
-    if (fgets(r->line, sizeof r->line, file) == NULL) {
-        return false;
-    }
-    char *rest = NULL;
-    for (int i = 0; i < MOST_CELLS; i++) {
-        const char *cell = strtok_r(i == 0 ? r->line : NULL, ",", &rest);
-        r->cells[i] = cell != NULL ? cell : "";
-    }
-    return true;
-}
-
-static int64_t number(const row *r, int cell)
-{
-    return strtoll(r->cells[cell], NULL, 10);
-}
 
 static void redmule_is_within_two_percent_of_the_rtl(void **state)
 {
@@ -52,6 +13,7 @@ static void redmule_is_within_two_percent_of_the_rtl(void **state)
     FILE *file = open_table("tests/data/cluster/redmule_cycles_rtl.csv");
     sm_settings settings;
     sm_settings_init(&settings);
+    settings.redmule_program_cycles = 0;
     double errors = 0;
     int runs = 0;
     int exact = 0;
@@ -104,7 +66,19 @@ static void softex_equals_the_rtl_without_stalls(void **state)
     }
     (void)fclose(file);
     print_message("SoftEx: %d runs exact\n", runs);
-    assert_true(runs > 100);
+    assert_int_equal(runs, 165);
+}
+
+static void programming_adds_to_a_job_and_leaves_its_beats(void **state)
+{
+    (void)state;
+    const sm_config config = config_of(NULL, "cluster.redmule.rows=12|cluster.redmule.cols=4|"
+                                             "cluster.redmule.program_cycles=33");
+    const sm_redmule array = sm_redmule_of(&config.settings);
+    const sm_job job = sm_redmule_job(&array, (sm_gemm){96, 96, 96});
+    assert_int_equal(job.cycles, 18540 + 33); /* the RTL's */
+    /* Each of 8 x 6 tiles reads 96 rows of W and 12 x 6 beats of X, and moves 12 rows twice. */
+    assert_int_equal(job.port_beats, 48 * (96 + 72 + 24));
 }
 
 static void impossible_clusters_are_refused(void **state)
@@ -121,8 +95,10 @@ static void impossible_clusters_are_refused(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(redmule_is_within_two_percent_of_the_rtl),
-                                       cmocka_unit_test(softex_equals_the_rtl_without_stalls),
-                                       cmocka_unit_test(impossible_clusters_are_refused)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(redmule_is_within_two_percent_of_the_rtl),
+        cmocka_unit_test(softex_equals_the_rtl_without_stalls),
+        cmocka_unit_test(programming_adds_to_a_job_and_leaves_its_beats),
+        cmocka_unit_test(impossible_clusters_are_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

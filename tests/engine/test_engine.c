@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "cluster/ideal.h"
 #include "engine/engine.h"
 
 enum {
@@ -99,7 +100,8 @@ static sm_program program_of(bool (*next)(const void *, int32_t, void *, sm_engi
 static sm_status run(const sm_program *program, const char *settings, sm_counts *counts,
                      sm_error *error)
 {
-    const sm_config config = config_of(NULL, settings);
+    sm_config config = config_of(NULL, IDEAL_CLUSTER);
+    set_all(&config, "%s", settings);
     sm_engine *engine = NULL;
     sm_topology topology;
     assert_int_equal(sm_topology_init(&topology, &config.settings, error), SM_OK);
@@ -185,13 +187,29 @@ static void a_program_that_does_not_fit_is_refused(void **state)
     assert_int_equal(run(&program, "mesh.size=1|cluster.tcdm_kib=12", &counts, &error), SM_OK);
 }
 
+static void more_rings_or_buffers_than_there_is_room_for_fail(void **state)
+{
+    (void)state;
+    sm_program programs[] = {program_of(load_and_work, SM_MAX_COPIES + 1),
+                             program_of(load_and_work, 1)};
+    sm_tcdm_add(&programs[1].tcdm, SM_MAX_RINGS, "last", 2, 1);
+    for (size_t i = 0; i < SM_COUNT(programs); i++) {
+        sm_counts counts;
+        sm_error error;
+        assert_int_equal(run(&programs[i], "mesh.size=1", &counts, &error), SM_FAILED);
+        assert_non_null(strstr(error.message, "past the limit"));
+    }
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(one_buffer_exposes_every_load),
-                                       cmocka_unit_test(two_buffers_hide_all_but_the_first),
-                                       cmocka_unit_test(units_overlap_only_when_asked),
-                                       cmocka_unit_test(a_send_waits_for_room_at_the_receiver),
-                                       cmocka_unit_test(a_stuck_run_says_who_waits_for_what),
-                                       cmocka_unit_test(a_program_that_does_not_fit_is_refused)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_buffer_exposes_every_load),
+        cmocka_unit_test(two_buffers_hide_all_but_the_first),
+        cmocka_unit_test(units_overlap_only_when_asked),
+        cmocka_unit_test(a_send_waits_for_room_at_the_receiver),
+        cmocka_unit_test(a_stuck_run_says_who_waits_for_what),
+        cmocka_unit_test(more_rings_or_buffers_than_there_is_room_for_fail),
+        cmocka_unit_test(a_program_that_does_not_fit_is_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "cluster/ideal.h"
 #include "engine/engine.h"
 
 enum {
@@ -33,7 +34,8 @@ static sm_status run(const int32_t *peer, const char *settings, sm_counts *count
                           .cursor_bytes = sizeof(int32_t),
                           .next = to_and_fro};
     sm_tcdm_add(&program.tcdm, 0, "chunk", (int64_t)CHUNK_ELEMENTS * SM_BF16_BYTES, 1);
-    const sm_config config = config_of(NULL, settings);
+    sm_config config = config_of(NULL, IDEAL_CLUSTER);
+    set_all(&config, "%s", settings);
     sm_engine *engine = NULL;
     sm_topology topology;
     assert_int_equal(sm_topology_init(&topology, &config.settings, error), SM_OK);
