@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "noc/collective.h"
 #include "noc/forward.h"
 
 struct sm_network {
@@ -19,7 +18,6 @@ sm_status sm_network_create(const sm_settings *settings, const sm_topology *topo
                             sm_memory *memory, bool wormhole, sm_network **network, sm_error *error)
 {
     *network = NULL;
-    SM_TRY(sm_collectives_check(settings, error));
     sm_network *made = calloc(1, sizeof *made);
     if (made == NULL) {
         return SM_NO_MEMORY(error);
