@@ -6,18 +6,23 @@
 #
 # The figure sets `figure` to its name; its numbers are data/NAME.dat and its labels data/NAME.gp.
 
+data_layout = 2
+
 if (!exists("format")) { format = "svg" }
 set encoding utf8
 data = "data/".figure.".dat"
 load "data/".figure.".gp"
 
-# `eval page(width, height)` opens the figure. Sizes are in pixels of the SVG; the PDF has the same
-# layout at 130 pixels to the inch. Enhanced text is off so that names are shown as they are.
+# `eval page(height)` opens the figure. Sizes are in pixels of the SVG; the PDF has the same layout
+# at 130 pixels to the inch. The width suits a phone, and one column of a paper. Enhanced text is
+# off so that names are shown as they are.
+page_width = 440
 svg = "svg noenhanced font 'sans-serif,13' background 'white'"
 pdf = "pdfcairo noenhanced font 'sans,7.2' fontscale 0.75 linewidth 0.55 pointscale 0.7"
-page(width, height) = (format eq "pdf" \
-    ? sprintf("set terminal %s size %.3fin,%.3fin", pdf, width / 130., height / 130.) \
-    : sprintf("set terminal %s size %d,%d", svg, width, height)) \
+small = format eq "pdf" ? ",6" : ",11"
+page(height) = (format eq "pdf" \
+    ? sprintf("set terminal %s size %.3fin,%.3fin", pdf, page_width / 130., height / 130.) \
+    : sprintf("set terminal %s size %d,%d", svg, page_width, height)) \
     .sprintf("; set output 'figures/%s.%s'", figure, format)
 
 # Colours by Okabe, Ito and Tol, which colour-blind readers can tell apart. Each line also has a

@@ -3,12 +3,11 @@
 figure = "delay"
 load "plots/common.gp"
 load "plots/x_axis.gp"
-page_width = 940
 load "plots/series_key.gp"
-page_height = legend_height + 430
-eval page(page_width, page_height)
+page_height = legend_height + 320
+eval page(page_height)
 
-if (tic_letters * tic_count > 110) { set xtics rotate by 45 right }
+if (tic_letters * tic_count > 44) { set xtics rotate by 45 right }
 set tmargin at screen 1 - (legend_height + 6.) / page_height
 set ylabel "Conflict delay (cycles per transaction)"
 set yrange [0:*]

@@ -3,7 +3,7 @@
 figure = "histogram"
 load "plots/common.gp"
 stats data using 3 nooutput
-eval page(940, 380)
+eval page(280)
 
 set xlabel "Conflict delay (cycles per transaction)"
 set ylabel "Share of the trials (%)"

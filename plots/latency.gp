@@ -4,7 +4,7 @@ figure = "latency"
 load "plots/common.gp"
 stats data using 1 nooutput name "load"
 stats data using 3 nooutput name "latency"
-eval page(940, 400)
+eval page(300)
 
 set xlabel "Offered load (flits per node per cycle)"
 set ylabel "Mean packet latency (cycles)"

@@ -1,49 +1,42 @@
-# The load of every link, as a map of the mesh for each direction.
+# The machine: its clusters, links and memory ports, coloured by their load.
 
 figure = "links"
 load "plots/common.gp"
-highest = 0
-do for [i = 3:6] {
-    stats data using i nooutput
-    highest = max(highest, STATS_max)
-}
-page_width = 940
-panel_height = max(130, min(320, 170. * rows / cols))
-page_height = panel_height + 100
-eval page(page_width, page_height)
+stats data using 2:3 nooutput name "across"
+stats data using 4:5 nooutput name "down"
+stats data using 6 nooutput name "load"
 
-array direction[4] = ["To the east", "To the south", "To the west", "To the north"]
+# Pixels from one cluster to the next.
+width = across_max_y - across_min_x + 0.1
+height = down_max_y - down_min_x + 0.1
+cell = min(110, min(420. / width, 520. / height))
+page_height = cell * height + 76
+eval page(page_height)
 
-# Viridis, which stays in order for colour-blind readers and in grey.
-set palette defined (0 "#440154", 1 "#414487", 2 "#2a788e", 3 "#22a884", 4 "#7ad151", 5 "#fde725")
-set cbrange [0:highest > 0 ? highest : 1]
-set cblabel "Load (% of cycles)" offset 0.8, 0
-set xrange [-0.5:cols - 0.5]
-set yrange [rows - 0.5:-0.5]
-set xtics 0, ceil(cols / (cols > 10 ? 4. : 10.)) scale 0
-set ytics 0, ceil(rows / 8.) scale 0
-set xlabel "Column"
-set ylabel "Row"
+set lmargin at screen 0.5 - cell * width / 2 / page_width
+set rmargin at screen 0.5 + cell * width / 2 / page_width
+set tmargin at screen 1 - 4. / page_height
+set bmargin at screen 72. / page_height
+set xrange [across_min_x - 0.05:across_max_y + 0.05]
+set yrange [down_max_y + 0.05:down_min_x - 0.05]
+unset xtics
+unset ytics
 unset border
 unset grid
 unset key
-unset colorbox
-if (max(rows, cols) <= 16) { set style fill solid border rgb "white" } else { set style fill solid }
 
-edge(start, size) = min(start + block, size) - 0.5
+# From light to dark, which stays in order for colour-blind readers and in grey.
+set palette defined (0 "#e8ebee", 1 "#fed976", 2 "#fd8d3c", 3 "#e31a1c", 4 "#67001f")
+set cbrange [0:load_max > 0 ? load_max : 1]
+set cblabel "Load (% of cycles)" offset 0, 0.6
+set colorbox horizontal user origin 0.1, 50. / page_height size 0.8, 11. / page_height
+set style fill solid border rgb "#666666"
 
-set multiplot layout 1, 4 margins 0.062, 0.875, 58. / page_height, 1 - 42. / page_height \
-    spacing 0.03, 0
-do for [i = 1:4] {
-    set title direction[i] offset 0, -0.5
-    if (i == 4) {
-        set colorbox user origin 0.89, 58. / page_height size 0.016, 1. * panel_height / page_height
-    }
-    plot data \
-        using 2:1:($2 - 0.5):(edge($2, cols)):($1 - 0.5):(edge($1, rows)):(column(i + 2)) \
-        with boxxyerror linewidth 0.5 fillcolor palette
-    unset ylabel
-    set format y ""
-}
-unset multiplot
+middle(first) = (column(first) + column(first + 1)) / 2
+plot data using (middle(2)):($1 < 2 ? middle(4) : NaN):2:3:4:5:6 with boxxyerror \
+        linewidth 0.4 fillcolor palette, \
+    "" using (middle(2)):($1 == 2 ? middle(4) : NaN):2:3:4:5 with boxxyerror \
+        linewidth 0.4 fillcolor rgb "#0072b2", \
+    "" using (middle(2)):($1 == 2 ? middle(4) : NaN):("M") with labels font small \
+        textcolor rgb "white"
 unset output

@@ -1,21 +1,8 @@
-# Four panels along the study's main axis: throughput, throughput per cluster, DRAM bandwidth and
-# efficiency, with a line for each mode or workload.
+# Four panels along the study's main axis, with a line for each mode, workload or other setting.
+# `field` has the column of the data that each shows.
 
 figure = "scaling"
 load "plots/common.gp"
-
-array field[4]
-array panel[4]
-if (has_ops) {
-    field[1] = 3; panel[1] = "Throughput (TOPS)"
-    field[2] = 4; panel[2] = "Throughput per cluster (GOPS)"
-    field[4] = 6; panel[4] = "Efficiency (TOPS/W)"
-} else {
-    field[1] = 7; panel[1] = "Time (µs)"
-    field[2] = 8; panel[2] = "Power (W)"
-    field[4] = 9; panel[4] = "Energy (µJ)"
-}
-field[3] = 5; panel[3] = "DRAM bandwidth (GB/s)"
 
 array lowest[4]
 array highest[4]
@@ -26,27 +13,29 @@ do for [p = 1:4] {
 }
 
 load "plots/x_axis.gp"
-page_width = 940
 load "plots/series_key.gp"
 
-slanted = tic_letters * tic_count > 50
+slanted = tic_letters * tic_count > 44
 if (slanted) { set xtics rotate by 45 right }
-below = slanted ? 52 + 5.2 * tic_letters : 56
-page_height = legend_height + 2 * (270 + below) + 24
-eval page(page_width, page_height)
+below = slanted ? 50 + 5.2 * tic_letters : 54
+page_height = legend_height + 4 * 164 + below
+eval page(page_height)
 
-set multiplot layout 2, 2 \
-    margins 0.1, 0.985, 1. * below / page_height, 1 - (legend_height + 10.) / page_height \
-    spacing 0.105, (below + 20.) / page_height
+set multiplot layout 4, 1 \
+    margins 0.13, 0.97, 1. * below / page_height, 1 - (legend_height + 24.) / page_height \
+    spacing 0, 40. / page_height
 do for [p = 1:4] {
-    set ylabel panel[p]
-    # The panels on the right start above zero, since their changes are small.
+    set label 1 panel[p] at graph 0, graph 1 offset -1, 0.9
+    if (p < 4) { set xtics textcolor rgb "white"; unset xlabel }
+    if (p == 4) { set xtics textcolor rgb "#222222"; set xlabel x_title offset 0, 0.7 }
     unset logscale y
-    set yrange [0:1.03 * highest[p] < *]
-    if (p % 2 == 0 && lowest[p] < highest[p]) { set yrange [* < 0.85 * highest[p]:] }
+    set yrange [0:1.08 * highest[p]]
+    step = 10. ** floor(log10(highest[p] / 2))
+    set ytics step * (highest[p] > 10 * step ? 5 : highest[p] > 5 * step ? 2 : 1)
     if (lowest[p] > 0 && highest[p] > 200 * lowest[p]) {
         set yrange [lowest[p] / 2:highest[p] * 2]
         set logscale y
+        set ytics 10
     }
     plot data index 0 using 2:(column(field[p])) with points linestyle DOTS notitle, \
         for [i = 1:series_count] data index i using 2:(column(field[p])) with @series_style \

@@ -2,31 +2,33 @@
 #include <stdlib.h>
 
 #include "base/arith.h"
-#include "cli/command.h"
+#include "cli/study_command.h"
+#include "cli/study_progress.h"
 #include "montecarlo/conflicts.h"
-#include "study/ranks.h"
+#include "study/digest.h"
 
 enum {
     BINS_PER_BAR = 4,
     BAR_COUNT = SM_DELAY_BINS / BINS_PER_BAR,
-    BAR_COLUMNS = 48
+    BAR_COLUMNS = 40
 };
 
-/* Only the first rank reads the topology, so all run the same experiment whatever files they see.
- */
-static sm_status share_settings(const sm_arguments *arguments, const sm_ranks *ranks,
-                                sm_settings *settings, sm_error *error)
+/* Collective. Refuses ranks that would run different experiments. */
+static sm_status load_settings(const sm_arguments *arguments, const sm_ranks *ranks,
+                               sm_settings *settings, sm_error *error)
 {
-    sm_status status = SM_OK;
-    if (ranks->index == 0) {
-        sm_config config;
-        status = sm_arguments_load(arguments, arguments->operands[0], NULL, &config, error);
-        *settings = config.settings;
-        sm_config_free(&config);
-    }
+    sm_config config;
+    const sm_status status =
+        sm_arguments_load(arguments, arguments->operands[0], NULL, &config, error);
+    *settings = config.settings;
+    sm_config_free(&config);
     SM_TRY(sm_ranks_agree(ranks, status, error));
-    sm_ranks_broadcast(ranks, settings, sizeof *settings);
-    return SM_OK;
+    uint64_t digest = sm_digest(SM_DIGEST_START, SM_VERSION, sizeof SM_VERSION);
+    for (size_t i = 0; i < sm_settings_count(); i++) {
+        const sm_setting *row = sm_settings_row(i);
+        digest = sm_digest(digest, (const char *)settings + row->offset, row->bytes);
+    }
+    return sm_ranks_compare(ranks, digest, error);
 }
 
 /* Collective. Merges all tallies into the first rank's. */
@@ -165,13 +167,11 @@ static sm_status print_summary(const sm_arguments *arguments, const sm_settings 
     return sm_arguments_print(arguments, document, NULL, error);
 }
 
-static sm_status run_on_ranks(const sm_arguments *arguments, const sm_ranks *ranks, sm_error *error)
+static sm_status run_on_ranks(const sm_arguments *arguments, const sm_ranks *ranks, int32_t threads,
+                              sm_error *error)
 {
     sm_settings settings;
-    SM_TRY(share_settings(arguments, ranks, &settings, error));
-    const int32_t threads = sm_arguments_value(arguments, "--threads") != NULL
-                                ? arguments->threads
-                                : sm_ranks_threads(ranks, arguments->threads);
+    SM_TRY(load_settings(arguments, ranks, &settings, error));
     sm_conflicts *conflicts = NULL;
     sm_delay_summary summary = {0};
     sm_status status =
@@ -188,18 +188,7 @@ static sm_status run_on_ranks(const sm_arguments *arguments, const sm_ranks *ran
 
 static sm_status run_mc(const sm_arguments *arguments, sm_error *error)
 {
-    sm_ranks ranks;
-    sm_ranks_start(&ranks);
-    if (ranks.spare) {
-        return SM_OK;
-    }
-    if (ranks.warning[0] != '\0') {
-        sm_message("%s", ranks.warning);
-    }
-    const sm_status status =
-        sm_ranks_conclude(&ranks, run_on_ranks(arguments, &ranks, error), error);
-    sm_ranks_stop(&ranks);
-    return status;
+    return sm_study_on_ranks(arguments, run_on_ranks, error);
 }
 
 static const sm_option options[] = {

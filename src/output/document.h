@@ -8,6 +8,10 @@
 #include "base/value.h"
 #include "output/document_cell.h"
 
+enum {
+    SM_LINE_COLUMNS = 80 /* that headlines and tables are fitted to, unless a terminal has others */
+};
+
 typedef enum {
     SM_FORMAT_TABLE,
     SM_FORMAT_JSON,

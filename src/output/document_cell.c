@@ -244,8 +244,7 @@ static bool needs_no_json_escape(const char *text)
     return true;
 }
 
-/* Jansson takes valid UTF-8 only. */
-static json_t *repaired_json_string(const char *text)
+json_t *sm_json_string(const char *text)
 {
     static const char replacement[] = {'\xef', '\xbf', '\xbd'};
     char *repaired = malloc(strlen(text) * sizeof replacement + 1);
@@ -273,7 +272,7 @@ static bool write_json_text(FILE *stream, const char *text)
         (void)putc('"', stream);
         return true;
     }
-    json_t *string = repaired_json_string(text);
+    json_t *string = sm_json_string(text);
     char *encoded = json_dumps(string, JSON_ENCODE_ANY);
     json_decref(string);
     if (encoded == NULL) {

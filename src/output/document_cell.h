@@ -34,4 +34,7 @@ void sm_write_csv_row(FILE *stream, const sm_value *values, size_t count);
  * false if memory ran out. Here and above, a failed write is left for ferror() to find. */
 bool sm_write_json_value(FILE *stream, sm_value value);
 
+/* Text for Jansson, which takes valid UTF-8 only, repaired in the same way. */
+struct json_t *sm_json_string(const char *text);
+
 #endif

@@ -1,4 +1,4 @@
-/* What a document holds. For src/report/document*.c only. */
+/* What a document holds. For src/output/document*.c only. */
 #ifndef SM_OUTPUT_DOCUMENT_STORE_H
 #define SM_OUTPUT_DOCUMENT_STORE_H
 

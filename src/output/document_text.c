@@ -3,15 +3,18 @@
 #include <string.h>
 #include <sys/ioctl.h>
 
+#include "base/words.h"
 #include "output/document_store.h"
 
 enum {
-    COLUMN_GAP = 2
+    COLUMN_GAP = 2,
+    NARROWEST_TEXT = 16 /* that a column is wrapped to */
 };
 
 /* Spaces are held back until something follows them, so that no line ends in one. */
 typedef struct {
     FILE *stream;
+    size_t columns; /* of a line */
     size_t held_spaces;
     bool has_written;
 } text_writer;
@@ -19,7 +22,9 @@ typedef struct {
 /* Numbers line up at the decimal point: `whole` columns before it, `fraction` from it on. */
 typedef struct {
     size_t width, whole, fraction;
+    size_t cells_width, name_piece_width;
     bool has_text;
+    const char *rest; /* of the text being written */
 } column_layout;
 
 static size_t larger(size_t a, size_t b)
@@ -52,27 +57,38 @@ static void start_block(text_writer *writer)
     writer->has_written = true;
 }
 
-/* Off a terminal lines have no limit, so the bytes do not depend on a window. */
-static size_t line_columns(FILE *stream)
+/* 0 off a terminal. */
+static size_t terminal_columns(FILE *stream)
 {
     struct winsize window;
     const int descriptor = fileno(stream);
     const bool known =
         descriptor >= 0 && ioctl(descriptor, TIOCGWINSZ, &window) == 0 && window.ws_col > 0;
-    return known ? window.ws_col : SIZE_MAX;
+    return known ? window.ws_col : 0;
 }
 
-/* Breaks `text`, which it alters, at spaces; the lines after the first are indented. */
+/* Lines after the first hang under the text that follows a label and two spaces, if there is one.
+ */
+static size_t hanging_indent(const char *text, size_t limit)
+{
+    const size_t margin = strspn(text, " ");
+    const char *gap = margin > 0 ? strstr(text + margin, "  ") : NULL;
+    const size_t indent = gap != NULL ? (size_t)(gap - text) + strspn(gap, " ") : margin;
+    return indent > COLUMN_GAP && indent < limit / 2 ? indent : COLUMN_GAP;
+}
+
+/* Breaks `text`, which it alters, at spaces. */
 static void write_wrapped(text_writer *writer, char *text, size_t limit)
 {
+    const size_t indent = hanging_indent(text, limit);
     size_t used = 0;
     for (bool more = true; more; text += strlen(text) + 1) {
         char *space = text + strcspn(text, " ");
         more = *space != '\0';
         *space = '\0';
-        if (used > 0 && used + sm_write_printable(NULL, text) > limit) {
+        if (used > indent && used + sm_write_printable(NULL, text) > limit) {
             end_line(writer);
-            used = writer->held_spaces = COLUMN_GAP;
+            used = writer->held_spaces = indent;
         }
         used += put(writer, text) + 1;
         writer->held_spaces++;
@@ -129,39 +145,142 @@ static void measure_cell(column_layout *column, sm_value value)
 {
     if (value.kind == SM_VALUE_TEXT) {
         column->has_text = true;
-        column->width = larger(column->width, sm_write_printable(NULL, value.text));
+        column->cells_width = larger(column->cells_width, sm_write_printable(NULL, value.text));
         return;
     }
     const sm_number_text number = sm_number_readable(value);
     const size_t whole = whole_part(number.text);
     column->whole = larger(column->whole, whole);
     column->fraction = larger(column->fraction, strlen(number.text) - whole);
-    column->width = larger(column->width, column->whole + column->fraction);
+    column->cells_width = larger(column->cells_width, column->whole + column->fraction);
 }
 
-/* A column with any text in it is set to the left, and one of numbers to the right. */
-static void write_cell(text_writer *writer, const column_layout *column, sm_value value)
+static const char breaks[] = " ._";
+
+static void measure_name(column_layout *column, const char *name)
 {
-    const sm_number_text number = sm_number_readable(value);
-    const char *text = value.kind == SM_VALUE_TEXT ? value.text : number.text;
-    size_t indent = 0;
-    if (!column->has_text) {
-        indent =
-            column->width - (value.kind == SM_VALUE_TEXT ? sm_write_printable(NULL, text)
-                                                         : whole_part(text) + column->fraction);
+    column->width = larger(column->cells_width, sm_write_printable(NULL, name));
+    while (*name != '\0') {
+        size_t bytes = strcspn(name, breaks);
+        bytes += name[bytes] != '\0';
+        column->name_piece_width = larger(column->name_piece_width, bytes);
+        name += bytes;
     }
+}
+
+static size_t total_width(const column_layout *columns, size_t count)
+{
+    size_t width = 0;
+    for (size_t i = 0; i < count; i++) {
+        width += columns[i].width + COLUMN_GAP;
+    }
+    return width - COLUMN_GAP;
+}
+
+/* The least width of a column with its name folded, and its text wrapped to `text_width`. */
+static size_t least_width(const column_layout *column, size_t text_width)
+{
+    const size_t unwrapped = larger(column->cells_width, column->name_piece_width);
+    return column->has_text && unwrapped > text_width
+               ? larger(text_width, column->whole + column->fraction)
+               : unwrapped;
+}
+
+/* Narrows the columns that have most to spare, until the table fits or none has any. */
+static bool narrow(column_layout *columns, size_t count, size_t limit, size_t text_width)
+{
+    while (total_width(columns, count) > limit) {
+        column_layout *chosen = NULL;
+        size_t most = 0;
+        for (column_layout *at = columns; at < columns + count; at++) {
+            if (at->width > least_width(at, text_width) + most) {
+                most = at->width - least_width(at, text_width);
+                chosen = at;
+            }
+        }
+        if (chosen == NULL) {
+            return false;
+        }
+        const size_t excess = total_width(columns, count) - limit;
+        /* A name is folded at once as far as it goes; text gives up no more than it must. */
+        chosen->width -= text_width == SIZE_MAX || most < excess ? most : excess;
+    }
+    return true;
+}
+
+/* Takes as much of `*rest` as fits a width, up to a break if it has one. */
+static void take_piece(const char **rest, size_t width, char *piece, size_t size)
+{
+    sm_copy_text(piece, size, *rest);
+    size_t bytes = strlen(piece);
+    while (bytes > 1 && sm_write_printable(NULL, piece) > width) {
+        do {
+            bytes--;
+        } while (bytes > 1 && ((unsigned char)piece[bytes] & 0xc0) == 0x80);
+        piece[bytes] = '\0';
+    }
+    if ((*rest)[bytes] != '\0' && (*rest)[bytes] != ' ') {
+        const char *wanted = strchr(piece, ' ') != NULL ? " " : breaks;
+        size_t cut = bytes;
+        while (cut > 0 && strchr(wanted, piece[cut - 1]) == NULL) {
+            cut--;
+        }
+        bytes = cut > 0 ? cut : bytes;
+    }
+    *rest += bytes + strspn(*rest + bytes, " ");
+    while (bytes > 0 && piece[bytes - 1] == ' ') {
+        bytes--;
+    }
+    piece[bytes] = '\0';
+}
+
+/* Writes a line's worth of a cell. A column with any text in it is set to the left, and one of
+ * numbers to the right. */
+static void write_cell(text_writer *writer, column_layout *column, sm_value value, bool first_line)
+{
+    char text[1024] = "";
+    size_t width = 0;
+    if (value.kind == SM_VALUE_TEXT) {
+        column->rest = first_line ? value.text : column->rest;
+        take_piece(&column->rest, column->width, text, sizeof text);
+        width = sm_write_printable(NULL, text);
+    } else if (first_line) {
+        column->rest = "";
+        sm_copy_text(text, sizeof text, sm_number_readable(value).text);
+        width = whole_part(text) + column->fraction;
+    }
+    const size_t indent = column->has_text || width > column->width ? 0 : column->width - width;
     writer->held_spaces += indent;
     const size_t used = indent + put(writer, text);
-    writer->held_spaces += column->width - used + COLUMN_GAP;
+    writer->held_spaces += larger(column->width, used) - used + COLUMN_GAP;
 }
 
-static void write_row(text_writer *writer, const column_layout *columns, const sm_value *values,
-                      size_t count)
+/* The first column, and those from `first` up to `end`. */
+static void write_row(text_writer *writer, column_layout *columns, const sm_value *values,
+                      size_t first, size_t end)
 {
-    for (size_t i = 0; i < count; i++) {
-        write_cell(writer, &columns[i], values[i]);
+    for (bool first_line = true, more = true; more; first_line = false) {
+        more = false;
+        for (size_t i = 0; i < end; i = i == 0 ? first : i + 1) {
+            write_cell(writer, &columns[i], values[i], first_line);
+            more = more || *columns[i].rest != '\0';
+        }
+        end_line(writer);
     }
-    end_line(writer);
+}
+
+/* Folds the names, then wraps the text. If that is not enough, the table is written in parts. */
+static void fit(column_layout *columns, size_t count, size_t limit)
+{
+    if (narrow(columns, count, limit, SIZE_MAX)) {
+        return;
+    }
+    size_t least = 0;
+    for (size_t i = 0; i < count; i++) {
+        least += least_width(&columns[i], NARROWEST_TEXT) + COLUMN_GAP;
+    }
+    narrow(columns, count, limit,
+           least <= limit + COLUMN_GAP ? NARROWEST_TEXT : larger(NARROWEST_TEXT, limit / 2 - 1));
 }
 
 static bool write_table(text_writer *writer, const sm_stored_table *table)
@@ -174,19 +293,28 @@ static bool write_table(text_writer *writer, const sm_stored_table *table)
     if (columns == NULL) {
         return false;
     }
-    for (size_t i = 0; i < count; i++) {
-        columns[i].width = sm_write_printable(NULL, table->columns.items[i].text);
-    }
     for (size_t i = 0; i < table->cells.count; i++) {
         measure_cell(&columns[i % count], table->cells.items[i]);
     }
-    start_block(writer);
-    if (table->title != NULL && put(writer, table->title) > 0) {
-        end_line(writer);
+    for (size_t i = 0; i < count; i++) {
+        measure_name(&columns[i], table->columns.items[i].text);
     }
-    write_row(writer, columns, table->columns.items, count);
-    for (size_t i = 0; i < table->cells.count && !ferror(writer->stream); i += count) {
-        write_row(writer, columns, table->cells.items + i, count);
+    fit(columns, count, writer->columns);
+    for (size_t first = 1, end = 0; end < count; first = end) {
+        end = first + (first < count);
+        while (end < count &&
+               columns[0].width + COLUMN_GAP + total_width(columns + first, end + 1 - first) <=
+                   writer->columns) {
+            end++;
+        }
+        start_block(writer);
+        if (first == 1 && table->title != NULL && put(writer, table->title) > 0) {
+            end_line(writer);
+        }
+        write_row(writer, columns, table->columns.items, first, end);
+        for (size_t i = 0; i < table->cells.count && !ferror(writer->stream); i += count) {
+            write_row(writer, columns, table->cells.items + i, first, end);
+        }
     }
     free(columns);
     return true;
@@ -194,11 +322,12 @@ static bool write_table(text_writer *writer, const sm_stored_table *table)
 
 bool sm_document_write_text(const sm_document *document, const sm_stored_table *only, FILE *stream)
 {
-    text_writer writer = {.stream = stream};
+    const size_t window = terminal_columns(stream);
+    text_writer writer = {.stream = stream, .columns = window > 0 ? window : SM_LINE_COLUMNS};
     if (only != NULL) {
         return write_table(&writer, only);
     }
-    if (!write_lines(&writer, &document->headlines, SIZE_MAX)) {
+    if (!write_lines(&writer, &document->headlines, writer.columns)) {
         return false;
     }
     write_fields(&writer, document);
@@ -207,5 +336,6 @@ bool sm_document_write_text(const sm_document *document, const sm_stored_table *
             return false;
         }
     }
-    return write_lines(&writer, &document->notes, line_columns(stream));
+    /* In a file or a pipe a note stays one line, for grep. */
+    return write_lines(&writer, &document->notes, window > 0 ? window : SIZE_MAX);
 }

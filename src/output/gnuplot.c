@@ -90,7 +90,7 @@ static bool ends_with(const char *text, const char *ending)
 }
 
 /* Returns NULL if memory runs out. */
-static char *commands_for(const char *folder, const char *name)
+static char *commands_for(const char *folder, const char *name, size_t format_count)
 {
     char *commands = NULL;
     size_t bytes = 0;
@@ -101,7 +101,7 @@ static char *commands_for(const char *folder, const char *name)
     /* The prefix keeps a leading ~ from being taken for the home folder. */
     fputs(folder[0] == '/' ? "cd " : "cd \"./\".", stream);
     sm_gnuplot_string(stream, folder);
-    for (size_t i = 0; i < SM_COUNT(formats); i++) {
+    for (size_t i = 0; i < format_count; i++) {
         fprintf(stream, "; reset; format = \"%s\"; load \"plots/%s.gp\"", formats[i].extension,
                 name);
     }
@@ -161,29 +161,42 @@ static sm_status run(char *commands, const char *log_path, bool *installed, sm_e
     return SM_FAIL(error, "gnuplot failed%s%s", last_line[0] != '\0' ? ": " : "", last_line);
 }
 
-sm_status sm_gnuplot_draw(const char *folder, const char *name, bool *installed, sm_error *error)
+/* Draws the first formats. No file is left of a format that is not drawn. */
+static sm_status draw(const char *folder, const char *name, size_t format_count, bool *installed,
+                      sm_error *error)
 {
-    *installed = true;
     char log[PATH_MAX];
     char paths[SM_COUNT(formats)][PATH_MAX];
     SM_TRY(sm_path_join(log, error, folder, "figures/%s.log", name));
     for (size_t i = 0; i < SM_COUNT(formats); i++) {
         SM_TRY(sm_path_join(paths[i], error, folder, "figures/%s.%s", name, formats[i].extension));
     }
-    char *commands = commands_for(folder, name);
+    char *commands = commands_for(folder, name, format_count);
     if (commands == NULL) {
         return SM_NO_MEMORY(error);
     }
     sm_status status = run(commands, log, installed, error);
     free(commands);
     unlink(log);
-    for (size_t i = 0; status == SM_OK && *installed && i < SM_COUNT(formats); i++) {
+    for (size_t i = 0; status == SM_OK && *installed && i < format_count; i++) {
         if (!ends_with(read_tail(paths[i]).text, formats[i].ending)) {
             status = SM_FAIL(error, "gnuplot did not finish %s; is the disk full?", paths[i]);
         }
     }
-    for (size_t i = 0; status != SM_OK && i < SM_COUNT(formats); i++) {
+    for (size_t i = status == SM_OK ? format_count : 0; i < SM_COUNT(formats); i++) {
         unlink(paths[i]);
     }
     return status;
+}
+
+sm_status sm_gnuplot_draw(const char *folder, const char *name, sm_drawing *drawing,
+                          sm_error *error)
+{
+    bool installed = true;
+    if (draw(folder, name, SM_COUNT(formats), &installed, error) == SM_OK) {
+        *drawing = installed ? SM_DRAWN_BOTH : SM_DRAWN_NOTHING;
+        return SM_OK;
+    }
+    *drawing = SM_DRAWN_SVG;
+    return draw(folder, name, 1, &installed, error);
 }

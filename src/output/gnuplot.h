@@ -15,9 +15,15 @@ void sm_gnuplot_string(FILE *stream, const char *text);
  * markup in an SVG. */
 void sm_gnuplot_label(FILE *stream, const char *text);
 
+typedef enum {
+    SM_DRAWN_NOTHING, /* there is no gnuplot on PATH */
+    SM_DRAWN_SVG,     /* it cannot draw the PDF, as without pdfcairo; `error` says why */
+    SM_DRAWN_BOTH
+} sm_drawing;
+
 /* Runs plots/NAME.gp in `folder`, with no shell, to draw figures/NAME.svg and figures/NAME.pdf.
- * If there is no gnuplot on PATH it succeeds with `*installed` false. If it fails, neither figure
- * is left. Safe on any thread. */
-sm_status sm_gnuplot_draw(const char *folder, const char *name, bool *installed, sm_error *error);
+ * If it fails, neither figure is left. Safe on any thread. */
+sm_status sm_gnuplot_draw(const char *folder, const char *name, sm_drawing *drawing,
+                          sm_error *error);
 
 #endif

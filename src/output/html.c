@@ -7,23 +7,29 @@
 
 static const char style[] =
     "body{font:16px/1.5 system-ui,sans-serif;color:#1c2128;background:#fff;max-width:62rem;"
-    "margin:2.5rem auto;padding:0 1.25rem;overflow-wrap:break-word}\n"
-    "h1{font-size:1.9rem;line-height:1.2;margin:0 0 .4rem}\n"
+    "margin:2rem auto;padding:0 1rem;overflow-wrap:break-word}\n"
+    "h1{font-size:1.7rem;line-height:1.2;margin:0 0 .4rem}\n"
     "h2{font-size:1.35rem;margin:2.4rem 0 .8rem;padding-bottom:.25rem;"
     "border-bottom:1px solid #d5dae0}\n"
     "h3{font-size:1.08rem;margin:1.8rem 0 .4rem}\n"
-    "a{color:#0064a0}nav a{margin-right:1.1rem}\n"
+    "a{color:#0064a0}nav a{margin-right:.7rem}ul{padding-left:1.2rem}\n"
     ".quiet,figcaption,footer{color:#525c66;font-size:.92rem}footer{margin-top:3rem}\n"
     "dl{display:grid;grid-template-columns:11rem minmax(0,1fr);gap:.55rem 1.2rem;margin:0}\n"
     "dt{font-weight:600}dd{margin:0}\n"
     "@media(max-width:40rem){dl{display:block}dd{margin-bottom:.6rem}}\n"
-    "figure{margin:0;break-inside:avoid}img{display:block;max-width:100%;height:auto}\n"
+    ".figures{columns:26rem;column-gap:2.5rem}figure h3{margin-top:0}\n"
+    "figure{margin:0;padding-bottom:1.8rem;break-inside:avoid}\n"
+    "img{display:block;width:100%;max-width:30rem;height:auto}\n"
+    ".cards{display:flex;flex-wrap:wrap;gap:.6rem;margin:1.4rem 0 .4rem}\n"
+    ".cards div{flex:1 1 6rem;background:#f2f4f7;padding:.5rem .8rem;font-size:.86rem}\n"
+    ".cards strong{display:block;font-size:1.25rem;white-space:nowrap}\n"
     ".scroll{overflow:auto;max-height:54rem;margin:.6rem 0}\n"
     "@media print{.scroll{max-height:none}nav{display:none}}\n"
     "table{border-collapse:collapse;font-size:.86rem;font-variant-numeric:tabular-nums}\n"
     "th,td{padding:.2rem .5rem;text-align:left;border-bottom:1px solid #e6e9ed}\n"
     "th{position:sticky;top:0;background:#f2f4f7;vertical-align:bottom}\n"
-    ".n{text-align:right}td.n{white-space:nowrap}tr.best{background:#e5f1fa;font-weight:600}\n"
+    ".n{text-align:right}td.n{white-space:nowrap}tr.missed{color:#6b747d}tr.best{background:#"
+    "e5f1fa;font-weight:600}\n"
     "pre{background:#f2f4f7;padding:.8rem 1rem;white-space:pre-wrap;font-size:.88rem}\n"
     "summary{cursor:pointer;margin:.6rem 0}\n";
 
@@ -54,6 +60,15 @@ void sm_html_text(FILE *stream, const char *text)
         } else {
             fputc((unsigned char)*text < ' ' && *text != '\n' ? ' ' : *text, stream);
         }
+    }
+}
+
+void sm_html_key(FILE *stream, const char *key)
+{
+    for (; *key != '\0'; key++) {
+        const char one[] = {*key, '\0'};
+        sm_html_text(stream, one);
+        fputs(*key == '.' || (*key == '_' && strlen(key) > 6) ? "<wbr>" : "", stream);
     }
 }
 

@@ -15,6 +15,10 @@ void sm_html_end(FILE *stream);
 /* UTF-8 text that stays text, in an element or in a quoted attribute. */
 void sm_html_text(FILE *stream, const char *text);
 
+/* The same for a key, which may break after its dots and underscores, but not before a short unit.
+ */
+void sm_html_key(FILE *stream, const char *key);
+
 /* <tag>text</tag>. */
 void sm_html_element(FILE *stream, const char *tag, const char *text);
 

@@ -16,14 +16,20 @@ typedef struct {
     sm_plot_writer *write;
 } figure_kind;
 
+/* plots/common.gp has this line. Raise it when older scripts cannot draw the new data. */
+#define DATA_LAYOUT "\ndata_layout = 2\n"
+
 static const figure_kind run_figures[] = {
     {"scaling", "Scaling", sm_plot_scaling},
+    {"power", "Speed against power", sm_plot_power},
+    {"area", "Speed against area", sm_plot_area},
     {"cycles", "Where the cycles go", sm_plot_cycles},
     {"energy", "Where the energy goes", sm_plot_energy},
+    {"operators", "The longest operators", sm_plot_operators},
     {"roofline", "Roofline", sm_plot_roofline},
     {"dram", "DRAM demand", sm_plot_dram},
-    {"pareto", "Throughput against efficiency", sm_plot_pareto},
-    {"links", "Link load", sm_plot_links},
+    {"pareto", "Speed against efficiency", sm_plot_pareto},
+    {"links", "The machine and its load", sm_plot_links},
     {"histogram", "Conflict delay", sm_plot_histogram},
     {"latency", "Network latency against load", sm_plot_latency},
 };
@@ -55,8 +61,35 @@ static sm_status copy_script(const sm_folder *folder, const char *scripts, const
     return status;
 }
 
-sm_status sm_figures_copy_scripts(const sm_folder *folder, const char *scripts, sm_error *error)
+static sm_status move_old_scripts(const sm_folder *folder, sm_notes *messages, sm_error *error)
 {
+    char path[PATH_MAX];
+    char *text = NULL;
+    SM_TRY(sm_path_join(path, error, folder->path, "plots/common.gp"));
+    const bool is_old =
+        sm_text_read(path, SM_MIB, &text, NULL) == SM_OK && strstr(text, DATA_LAYOUT) == NULL;
+    free(text);
+    if (!is_old) {
+        return SM_OK;
+    }
+    char aside[PATH_MAX];
+    int32_t number = 1;
+    do {
+        SM_TRY(sm_path_join(aside, error, folder->path, "plots-old-%d", number++));
+    } while (access(aside, F_OK) == 0);
+    SM_TRY(sm_path_join(path, error, folder->path, "plots"));
+    if (rename(path, aside) != 0) {
+        return SM_FAIL(error, "cannot move %s to %s: %s", path, aside, strerror(errno));
+    }
+    sm_notes_add(messages, "the study's scripts are from another release, and are now in %s",
+                 aside);
+    return SM_OK;
+}
+
+sm_status sm_figures_copy_scripts(const sm_folder *folder, const char *scripts, sm_notes *messages,
+                                  sm_error *error)
+{
+    SM_TRY(move_old_scripts(folder, messages, error));
     SM_TRY(sm_folder_make(folder, "plots", error));
     SM_TRY(sm_folder_make(folder, "data", error));
     SM_TRY(sm_folder_make(folder, "figures", error));
@@ -95,7 +128,7 @@ static sm_status write_data(const figure_kind *kind, sm_plot *plot, sm_error *er
     if (status == SM_OK) {
         plot->numbers = numbers.stream;
         plot->labels = labels.stream;
-        fprintf(labels.stream, "# Labels for plots/%s.gp. Each sweep writes this file anew.\n",
+        fprintf(labels.stream, "# Labels for plots/%s.gp. Each report writes this file anew.\n",
                 kind->name);
         status = kind->write(plot, error);
     }
@@ -110,6 +143,19 @@ static sm_status write_data(const figure_kind *kind, sm_plot *plot, sm_error *er
     return status;
 }
 
+/* What an earlier report drew of a study that has changed since. */
+static void remove_figure(const sm_survey *survey, const char *name)
+{
+    static const char *const extensions[] = {"svg", "pdf"};
+    for (size_t i = 0; i < SM_COUNT(extensions); i++) {
+        char path[PATH_MAX];
+        if (sm_path_join(path, NULL, survey->folder->path, "figures/%s.%s", name, extensions[i]) ==
+            SM_OK) {
+            unlink(path);
+        }
+    }
+}
+
 static sm_figure_state make_figure(const sm_survey *survey, const sm_figure_options *options,
                                    const figure_kind *kind, sm_figure *figure)
 {
@@ -120,17 +166,21 @@ static sm_figure_state make_figure(const sm_survey *survey, const sm_figure_opti
         return SM_FIGURE_FAILED;
     }
     if (plot.skipped) {
+        remove_figure(survey, kind->name);
         return SM_FIGURE_SKIPPED;
     }
-    bool drawn = false;
+    sm_drawing drawn = SM_DRAWN_NOTHING;
     if (options->draw &&
         sm_gnuplot_draw(survey->folder->path, kind->name, &drawn, &figure->error) != SM_OK) {
         return SM_FIGURE_FAILED;
     }
-    return drawn ? SM_FIGURE_DRAWN : SM_FIGURE_DATA;
+    return drawn == SM_DRAWN_BOTH  ? SM_FIGURE_DRAWN
+           : drawn == SM_DRAWN_SVG ? SM_FIGURE_SVG
+                                   : SM_FIGURE_DATA;
 }
 
-void sm_figures_make(const sm_survey *survey, const sm_figure_options *options, sm_figures *figures)
+void sm_figures_make(const sm_survey *survey, const sm_figure_options *options, sm_figures *figures,
+                     sm_notes *messages)
 {
     const figure_kind *kinds = survey->study->batch ? batch_figures : run_figures;
     const size_t count = survey->study->batch ? SM_COUNT(batch_figures) : SM_COUNT(run_figures);
@@ -143,8 +193,17 @@ void sm_figures_make(const sm_survey *survey, const sm_figure_options *options, 
         *figure = (sm_figure){.name = kinds[i].name, .title = kinds[i].title};
         figure->state = make_figure(survey, options, &kinds[i], figure);
     }
-    figures->gnuplot_missing = false;
-    for (size_t i = 0; i < figures->count; i++) {
-        figures->gnuplot_missing |= options->draw && figures->items[i].state == SM_FIGURE_DATA;
+    for (size_t i = 0; options->draw && i < figures->count; i++) {
+        if (figures->items[i].state == SM_FIGURE_DATA) {
+            sm_notes_add(messages, "gnuplot was not found, so the figures' data is written but not "
+                                   "drawn. Install it (on Debian or Ubuntu: sudo apt install "
+                                   "gnuplot-nox) and run the same command again");
+        } else if (figures->items[i].state == SM_FIGURE_SVG) {
+            sm_notes_add(messages,
+                         "figures are drawn as SVG only, since PDF needs a gnuplot with "
+                         "pdfcairo (%s)",
+                         figures->items[i].error.message);
+            return;
+        }
     }
 }

@@ -6,7 +6,6 @@
 #include "report/findings.h"
 
 sm_status sm_page_save(const sm_survey *survey, const sm_findings *findings,
-                       const sm_figures *figures, const char *command, const char *path,
-                       sm_error *error);
+                       const sm_figures *figures, const char *path, sm_error *error);
 
 #endif

@@ -5,6 +5,10 @@
 #include "output/document_cell.h"
 #include "output/gnuplot.h"
 
+enum {
+    SERIES_BYTES = 50
+};
+
 sm_status sm_plot_skip(sm_plot *plot, const char *why)
 {
     plot->skipped = true;
@@ -50,11 +54,44 @@ void sm_plot_row(sm_plot *plot, const double *values, size_t count)
     }
 }
 
-void sm_plot_note_held(sm_plot *plot, sm_dimensions shown)
+void sm_plot_note_held(sm_plot *plot, sm_dimension_set shown)
 {
     const sm_survey *survey = plot->survey;
     if ((survey->varied & ~shown) != 0) {
         sm_label_add(&plot->caption, " Shown for %s.",
                      sm_survey_label(survey, survey->focus, survey->varied & ~shown, false).text);
     }
+}
+
+void sm_plot_series(sm_plot *plot, const sm_series *series)
+{
+    const sm_survey *survey = plot->survey;
+    size_t combinations = 1;
+    for (size_t dimension = 0; dimension < sm_study_dimensions(survey->study); dimension++) {
+        if ((series->dimensions & sm_dimension_bit(dimension)) != 0) {
+            combinations *= sm_study_size(survey->study, dimension);
+        }
+    }
+    if (combinations > series->count) {
+        sm_label_add(&plot->caption, " The key has %zu of %zu values.", series->count,
+                     combinations);
+    }
+    const sm_value mode = sm_survey_value(survey, survey->focus, "mode");
+    const bool one_mode = mode.kind == SM_VALUE_TEXT && survey->x != survey->mode;
+    const char *lone_name = one_mode ? mode.text : "simulated";
+    sm_plot_array(plot, "series", series->count);
+    for (size_t i = 0; i < series->count; i++) {
+        const sm_label label = sm_survey_label(survey, series->points[i], series->dimensions, true);
+        sm_plot_set_item(plot, "series", i,
+                         label.text[0] != '\0' ? sm_shortened(label.text, SERIES_BYTES).text
+                                               : lone_name);
+    }
+}
+
+const char *sm_plot_speed_title(const sm_survey *survey)
+{
+    static const char *const titles[] = {[SM_SPEED_TOPS] = "Throughput (TOPS)",
+                                         [SM_SPEED_TOKENS] = "Speed (tokens/s)",
+                                         [SM_SPEED_RUNS] = "Speed (runs/s)"};
+    return titles[sm_survey_speed_kind(survey, survey->focus)];
 }

@@ -1,17 +1,18 @@
 /* Figures that look inside single points. */
 #include <math.h>
-#include <stdlib.h>
+#include <string.h>
 
-#include "noc/network.h"
 #include "output/document_cell.h"
 #include "report/parts.h"
 #include "report/plot_data.h"
+#include "report/table.h"
 #include "traffic/traffic.h"
 
 enum {
-    MOST_BARS_ON_A_LINE = 16,
+    MOST_BARS_ON_A_LINE = 10,
     MOST_BARS = MOST_BARS_ON_A_LINE + 1 + SM_MAX_SERIES,
-    MOST_CELLS_A_SIDE = 32,
+    SEARCH_BARS = 5,
+    BAR_BYTES = 50,
     /* The latency curve is a sketch that must cost little beside the study. */
     CURVE_MOST_SIDE = 16,
     CURVE_FLITS = 16,
@@ -22,9 +23,13 @@ enum {
 
 static const sm_pattern curve_patterns[] = {SM_PATTERN_UNIFORM, SM_PATTERN_TRANSPOSE};
 
-/* The focus's line, then the other lines at the focus's place; or all lines if they are short. */
+/* The focus's line, then the other lines at the focus's place; or all lines if they are short. Of a
+ * search, the best points. */
 static size_t choose_bars(const sm_survey *survey, size_t bars[MOST_BARS])
 {
+    if (survey->study->search) {
+        return (size_t)sm_min((int64_t)sm_table_top(survey, bars), SEARCH_BARS);
+    }
     const size_t steps = sm_study_size(survey->study, survey->x);
     const bool all = steps * survey->lines.count <= MOST_BARS_ON_A_LINE;
     size_t count = 0;
@@ -47,26 +52,12 @@ static size_t choose_bars(const sm_survey *survey, size_t bars[MOST_BARS])
     return count;
 }
 
-/* A point's name, which for a study of one point is its mesh and mode. */
-static sm_label point_name(const sm_survey *survey, size_t point, sm_dimensions dimensions,
-                           bool brief)
-{
-    sm_label label = sm_survey_label(survey, point, dimensions & survey->varied, brief);
-    if (label.text[0] == '\0') {
-        const sm_value mode = sm_survey_value(survey, point, "mode");
-        sm_label_add(&label, "%.0f×%.0f", sm_survey_number(survey, point, "mesh_rows"),
-                     sm_survey_number(survey, point, "mesh_cols"));
-        if (mode.kind == SM_VALUE_TEXT) {
-            sm_label_add(&label, ", %s%s", mode.text, brief ? "" : " mode");
-        }
-    }
-    return label;
-}
-
 static void write_bars(sm_plot *plot, const sm_named_part *parts, bool total_is_time)
 {
     const sm_survey *survey = plot->survey;
-    const sm_dimensions shown = survey->lines.dimensions | sm_dimension_bit(survey->x);
+    const sm_dimension_set shown = survey->study->search
+                                       ? ~survey->models
+                                       : survey->lines.dimensions | sm_dimension_bit(survey->x);
     size_t part_count = 0;
     while (parts[part_count].field != NULL) {
         part_count++;
@@ -92,8 +83,11 @@ static void write_bars(sm_plot *plot, const sm_named_part *parts, bool total_is_
             values[1 + part] *= 100 / total;
         }
         sm_plot_row(plot, values, 1 + part_count);
-        sm_plot_set_item(plot, "bar", bar,
-                         sm_shortened(point_name(survey, bars[bar], shown, true).text, 56).text);
+        sm_label name = sm_survey_name(survey, bars[bar], shown, true);
+        if (strlen(name.text) > BAR_BYTES && survey->study->search) {
+            snprintf(name.text, sizeof name.text, "point %zu", bars[bar]);
+        }
+        sm_plot_set_item(plot, "bar", bar, sm_shortened(name.text, BAR_BYTES).text);
         const sm_phrase whole =
             total_is_time ? sm_quantity(sm_survey_number(survey, bars[bar], "latency_s"), "s")
                           : sm_quantity(total, "J");
@@ -120,62 +114,36 @@ sm_status sm_plot_energy(sm_plot *plot, sm_error *error)
     return SM_OK;
 }
 
-/* The busiest of the links that leave a square block of routers by one port. */
-static int64_t busiest(const int64_t *flits, const int32_t size[2], int32_t top, int32_t left,
-                       int32_t block, sm_port port)
-{
-    int64_t most = 0;
-    for (int32_t row = top; row < sm_min(top + block, size[0]); row++) {
-        for (int32_t col = left; col < sm_min(left + block, size[1]); col++) {
-            most = sm_max(most, flits[((int64_t)row * size[1] + col) * SM_PORT_COUNT + port]);
-        }
-    }
-    return most;
-}
-
-static void write_links(sm_plot *plot, const int64_t *flits, const int32_t size[2])
-{
-    static const sm_port ports[] = {SM_PORT_EAST, SM_PORT_SOUTH, SM_PORT_WEST, SM_PORT_NORTH};
-    const sm_survey *survey = plot->survey;
-    const int32_t block = (int32_t)sm_ceil_div(sm_max(size[0], size[1]), MOST_CELLS_A_SIDE);
-    const double cycles = sm_survey_number(survey, survey->focus, "cycles");
-    fprintf(plot->labels, "rows = %d\ncols = %d\nblock = %d\n", size[0], size[1], block);
-    fputs("# row, column, then the load (% of cycles) of the link east, south, west, north\n",
-          plot->numbers);
-    for (int32_t row = 0; row < size[0]; row += block) {
-        for (int32_t col = 0; col < size[1]; col += block) {
-            double values[2 + SM_COUNT(ports)] = {row, col};
-            for (size_t i = 0; i < SM_COUNT(ports); i++) {
-                values[2 + i] =
-                    100 * (double)busiest(flits, size, row, col, block, ports[i]) / cycles;
-            }
-            sm_plot_row(plot, values, SM_COUNT(values));
-        }
-    }
-    sm_label_add(&plot->caption,
-                 "How busy the wide link that leaves each router in each direction is, for %s. The "
-                 "memory ports are beyond the west and north edges.",
-                 point_name(survey, survey->focus, survey->varied, false).text);
-    if (block > 1) {
-        sm_label_add(&plot->caption, " A cell shows the busiest of %d×%d routers.", block, block);
-    }
-}
-
-sm_status sm_plot_links(sm_plot *plot, sm_error *error)
+sm_status sm_plot_operators(sm_plot *plot, sm_error *error)
 {
     const sm_survey *survey = plot->survey;
-    sm_config config;
-    sm_study_config(survey->study, survey->focus, &config);
-    const int32_t size[] = {sm_mesh_rows(&config.settings), sm_mesh_cols(&config.settings)};
     sm_details details;
-    SM_TRY(sm_folder_details(survey->folder, survey->focus, &details, error));
-    if (details.link_count == (size_t)size[0] * (size_t)size[1] * SM_PORT_COUNT) {
-        write_links(plot, details.link_flits, size);
-    } else {
-        sm_plot_skip(plot, "paper mode does not simulate links");
+    const sm_status status = sm_survey_operators(survey, survey->focus, &details, error);
+    const size_t count = (size_t)sm_min((int64_t)details.operator_count, MOST_BARS_ON_A_LINE);
+    const double cycles = sm_survey_number(survey, survey->focus, "cycles");
+    sm_plot_array(plot, "bar", count);
+    sm_plot_array(plot, "total", count);
+    fputs("# bar, share of the run (%): its largest loss, and the rest\n", plot->numbers);
+    for (size_t i = 0; i < count; i++) {
+        const sm_stored_operator *op = &details.operators[i];
+        const double values[] = {(double)i + 1, 100 * (double)op->loss_cycles / cycles,
+                                 100 * (double)(op->cycles - op->loss_cycles) / cycles};
+        sm_plot_row(plot, values, SM_COUNT(values));
+        sm_label name = {""};
+        sm_label_add(&name, "%s: %s", sm_shortened(op->name, BAR_BYTES - 12).text,
+                     op->largest_loss);
+        sm_plot_set_item(plot, "bar", i, name.text);
+        const double time_s =
+            (double)op->cycles / cycles * sm_survey_number(survey, survey->focus, "latency_s");
+        sm_plot_set_item(plot, "total", i, sm_quantity(time_s, "s").text);
     }
-    free(details.link_flits);
-    return SM_OK;
+    sm_label_add(&plot->caption, "Each over all its runs and with its largest loss, for %s.",
+                 sm_survey_name(survey, survey->focus, survey->varied, false).text);
+    if (count < 2) {
+        sm_plot_skip(plot, "");
+    }
+    sm_details_free(&details);
+    return status;
 }
 
 /* The focus, or the same design in the first mode that has trials; SM_NOWHERE if none has. */
@@ -193,30 +161,24 @@ static size_t point_with_trials(const sm_survey *survey)
     return point;
 }
 
-sm_status sm_plot_histogram(sm_plot *plot, sm_error *error)
+static void write_histogram(sm_plot *plot, size_t point, const sm_details *details)
 {
     const sm_survey *survey = plot->survey;
-    const size_t point = point_with_trials(survey);
-    if (point == SM_NOWHERE) {
-        return sm_plot_skip(plot, "only the paper and montecarlo modes draw conflict delays");
-    }
-    sm_details details;
-    SM_TRY(sm_folder_details(survey->folder, point, &details, error));
-    free(details.link_flits);
     const double mean =
         sm_survey_number(survey, point, survey->study->batch ? "mean" : "conflict_delay_mean");
-    const double width = (details.delay_high - details.delay_low) / SM_DELAY_BINS;
+    const double width = (details->delay_high - details->delay_low) / SM_DELAY_BINS;
     if (!(mean > 0 && width > 0)) {
-        return sm_plot_skip(plot, "the delay is the same in every trial");
+        sm_plot_skip(plot, "the delay is the same in every trial");
+        return;
     }
     const double trials = sm_survey_number(survey, point, "trials");
     sm_plot_set_number(plot, "mean", mean);
     fputs("# start and end of the bin (cycles per transaction), share of the trials (%)\n",
           plot->numbers);
     for (size_t bin = 0; bin < SM_DELAY_BINS; bin++) {
-        const double start = details.delay_low + (double)bin * width;
+        const double start = details->delay_low + (double)bin * width;
         const double values[] = {start, start + width,
-                                 100 * (double)details.delay_counts[bin] / trials};
+                                 100 * (double)details->delay_counts[bin] / trials};
         sm_plot_row(plot, values, SM_COUNT(values));
     }
     sm_label_add(
@@ -224,8 +186,24 @@ sm_status sm_plot_histogram(sm_plot *plot, sm_error *error)
         "The delay of the slowest path from the top-left cluster to the bottom-right one "
         "in %s trials, for %s.",
         sm_number_readable(sm_real(trials)).text,
-        point_name(survey, point, survey->varied & ~sm_dimension_bit(survey->mode), false).text);
-    return SM_OK;
+        sm_survey_name(survey, point, survey->varied & ~sm_dimension_bit(survey->mode), false)
+            .text);
+}
+
+sm_status sm_plot_histogram(sm_plot *plot, sm_error *error)
+{
+    const sm_survey *survey = plot->survey;
+    const size_t point = point_with_trials(survey);
+    if (point == SM_NOWHERE) {
+        return sm_plot_skip(plot, "");
+    }
+    sm_details details;
+    const sm_status status = sm_journal_details(&survey->folder->journal, point, &details, error);
+    if (status == SM_OK) {
+        write_histogram(plot, point, &details);
+    }
+    sm_details_free(&details);
+    return status;
 }
 
 /* Raises the load until the network saturates. Sets `*drawn` unless the pattern does not suit the
@@ -248,8 +226,7 @@ static sm_status write_curve(sm_plot *plot, const sm_settings *settings, sm_patt
             return status == SM_BAD_INPUT ? SM_OK : status;
         }
         const double values[] = {traffic.load, result.accepted_load,
-                                 result.packets > 0 ? result.latency_mean_cycles : NAN,
-                                 result.saturated};
+                                 result.packets > 0 ? result.latency.mean : NAN, result.saturated};
         sm_plot_row(plot, values, SM_COUNT(values));
         *drawn = true;
     }

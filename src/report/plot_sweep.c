@@ -1,4 +1,4 @@
-/* Figures across a study: lines along one axis, and clouds of all points. */
+/* Figures across a study: lines along one axis. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,14 +7,12 @@
 #include "workload/shape.h"
 
 enum {
-    MOST_DOTS = 1500,  /* in a cloud, to bound the size of the report */
     MOST_MARKERS = 24, /* on a line */
     MOST_STEPS = 1000, /* of a line */
-    MOST_TICS = 10,
-    MOST_NAMED_TICS = 16,
+    MOST_TICS = 8,
+    MOST_NAMED_TICS = 12,
     TIC_BYTES = 22,
-    SERIES_BYTES = 72,
-    MOST_COLUMNS = 8
+    MOST_COLUMNS = 10
 };
 
 typedef struct {
@@ -38,8 +36,7 @@ static double x_of_step(const sm_survey *survey, size_t step)
 
 static bool x_is_mesh_size(const sm_survey *survey)
 {
-    return survey->x == sm_study_find(survey->study, "mesh.size") &&
-           sm_study_is_square(survey->study);
+    return survey->x == sm_study_find(survey->study, "mesh.size") && survey->study->square;
 }
 
 /* Values that grow by factors, such as 64, 128, 256, 512, get a logarithmic axis. */
@@ -100,8 +97,9 @@ static void write_x_axis(sm_plot *plot)
     } else if (survey->x == SM_WORKLOAD_DIMENSION) {
         sm_label_add(&title, "Workload");
     } else {
-        const sm_setting *row = sm_settings_row(survey->study->axes[survey->x - 1].setting);
-        sm_label_add(&title, row->unit[0] != '\0' ? "%s (%s)" : "%s%s", row->key, row->unit);
+        const sm_axis *axis = &survey->study->axes[survey->x - 1];
+        const char *unit = axis->setting != NULL ? axis->setting->unit : "";
+        sm_label_add(&title, unit[0] != '\0' ? "%s (%s)" : "%s%s", axis->key, unit);
     }
     sm_plot_set_text(plot, "x_title", title.text);
     sm_plot_set_number(plot, "x_first", x_of_step(survey, 0));
@@ -116,31 +114,6 @@ static void write_x_axis(sm_plot *plot)
     fprintf(plot->labels, "x_ordered = %d\nmarker_step = %d\n", ordered,
             ordered ? (int)sm_ceil_div(drawn, MOST_MARKERS) : 1);
     write_tics(plot);
-}
-
-static void write_series_names(sm_plot *plot, const sm_series *series)
-{
-    const sm_survey *survey = plot->survey;
-    size_t combinations = 1;
-    for (size_t dimension = 0; dimension < sm_study_dimensions(survey->study); dimension++) {
-        if ((series->dimensions & sm_dimension_bit(dimension)) != 0) {
-            combinations *= sm_study_size(survey->study, dimension);
-        }
-    }
-    if (combinations > series->count) {
-        sm_label_add(&plot->caption, " The key has %zu of %zu values.", series->count,
-                     combinations);
-    }
-    const sm_value mode = sm_survey_value(survey, survey->focus, "mode");
-    const bool one_mode = mode.kind == SM_VALUE_TEXT && survey->x != survey->mode;
-    const char *lone_name = one_mode ? mode.text : "simulated";
-    sm_plot_array(plot, "series", series->count);
-    for (size_t i = 0; i < series->count; i++) {
-        const sm_label label = sm_survey_label(survey, series->points[i], series->dimensions, true);
-        sm_plot_set_item(plot, "series", i,
-                         label.text[0] != '\0' ? sm_shortened(label.text, SERIES_BYTES).text
-                                               : lone_name);
-    }
 }
 
 static void write_line_row(sm_plot *plot, size_t line, size_t step, size_t point,
@@ -161,18 +134,18 @@ static void write_lines(sm_plot *plot, const char *heading, const column *column
     const sm_study *study = survey->study;
     const size_t steps = x_count(survey);
     write_x_axis(plot);
-    write_series_names(plot, &survey->lines);
+    sm_plot_series(plot, &survey->lines);
     fprintf(plot->numbers, "# line (0: the study's other points), x, %s\n", heading);
 
     size_t dots = 0;
     for (size_t point = 0; point < study->point_count; point++) {
         bool on_a_line = false;
         for (size_t line = 0; line < survey->lines.count; line++) {
-            on_a_line |= sm_survey_alike(survey, point, survey->lines.points[line],
-                                         ~sm_dimension_bit(survey->x));
+            on_a_line |= sm_study_alike(study, point, survey->lines.points[line],
+                                        ~sm_dimension_bit(survey->x));
         }
         /* The multiplier scatters the sample over all the axes. */
-        if (!on_a_line && point * 1000003 % study->point_count < MOST_DOTS) {
+        if (!on_a_line && point * 1000003 % study->point_count < SM_MOST_DOTS) {
             const size_t step = sm_study_coordinate(study, point, survey->x);
             write_line_row(plot, 0, step, sm_survey_along(survey, point, step), columns);
             dots++;
@@ -199,7 +172,7 @@ static void write_lines(sm_plot *plot, const char *heading, const column *column
     sm_plot_note_held(plot, survey->lines.dimensions | sm_dimension_bit(survey->x));
     if (dots > 0) {
         sm_label_add(&plot->caption, " Grey dots are %sthe study's other points.",
-                     study->point_count > MOST_DOTS ? "a sample of " : "");
+                     study->point_count > SM_MOST_DOTS ? "a sample of " : "");
     }
 }
 
@@ -222,7 +195,7 @@ static bool is_published_case(const sm_config *config, const sm_config *publishe
         "workload.gated_ffn|workload.ffn_count|workload.bottleneck_width";
     sm_settings ours = config->settings;
     sm_settings theirs = published->settings;
-    if (config->operators != NULL || sm_shape_resolve(&ours, NULL) != SM_OK ||
+    if (!sm_config_is_transformer(config) || sm_shape_resolve(&ours, NULL) != SM_OK ||
         sm_shape_resolve(&theirs, NULL) != SM_OK) {
         return false;
     }
@@ -242,7 +215,9 @@ static bool is_published_case(const sm_config *config, const sm_config *publishe
 static void write_published(sm_plot *plot)
 {
     const sm_survey *survey = plot->survey;
-    const bool comparable = plot->published != NULL && x_is_mesh_size(survey);
+    const bool comparable = plot->published != NULL &&
+                            sm_survey_speed_kind(survey, survey->focus) == SM_SPEED_TOPS &&
+                            x_is_mesh_size(survey);
     bool applies = false;
     for (size_t line = 0; comparable && !applies && line < survey->lines.count; line++) {
         sm_config config;
@@ -261,19 +236,71 @@ static void write_published(sm_plot *plot)
     }
 }
 
+/* A search leaves most of every line out. */
+static bool has_lines(const sm_survey *survey)
+{
+    return survey->ran > 1 && !survey->study->search;
+}
+
+/* The panels of a figure: a column of the data, counted as gnuplot does, and a title. */
+typedef struct {
+    int32_t column;
+    const char *title;
+} panel;
+
+static void write_panels(sm_plot *plot)
+{
+    static const panel of_meshes[] = {{3, "Throughput (TOPS)"},
+                                      {4, "Throughput per cluster (GOPS)"},
+                                      {5, "DRAM bandwidth (GB/s)"},
+                                      {6, "Efficiency of the chip alone (TOPS/W)"}};
+    static const panel of_speeds[][SM_COUNT(of_meshes)] = {
+        [SM_SPEED_TOPS] = {{3, "Throughput (TOPS)"},
+                           {8, "Power of the chip (W)"},
+                           {10, "Area (mm²)"},
+                           {6, "Efficiency of the chip alone (TOPS/W)"}},
+        [SM_SPEED_TOKENS] = {{11, "Speed (tokens/s)"},
+                             {8, "Power of the chip (W)"},
+                             {10, "Area (mm²)"},
+                             {12, "Energy of a token, with the DRAM (mJ)"}},
+        [SM_SPEED_RUNS] = {{7, "Time (µs)"},
+                           {8, "Power of the chip (W)"},
+                           {10, "Area (mm²)"},
+                           {9, "Energy of the chip (µJ)"}}};
+    const sm_speed_kind kind = sm_survey_speed_kind(plot->survey, plot->survey->focus);
+    const panel *panels =
+        kind == SM_SPEED_TOPS && x_is_mesh_size(plot->survey) ? of_meshes : of_speeds[kind];
+    sm_plot_array(plot, "panel", SM_COUNT(of_meshes));
+    sm_plot_array(plot, "field", SM_COUNT(of_meshes));
+    for (size_t i = 0; i < SM_COUNT(of_meshes); i++) {
+        sm_plot_set_item(plot, "panel", i, panels[i].title);
+        fprintf(plot->labels, "field[%zu] = %d\n", i + 1, panels[i].column);
+    }
+    sm_label_add(&plot->caption, "%s",
+                 kind == SM_SPEED_TOPS ? "Throughput counts unpadded MatMul operations." : "");
+}
+
 sm_status sm_plot_scaling(sm_plot *plot, sm_error *error)
 {
     (void)error;
-    static const column columns[] = {
-        {"tops", 1},        {"gops_per_cluster", 1}, {"dram_gb_per_s", 1}, {"tops_per_w", 1},
-        {"latency_s", 1e6}, {"power_w", 1},          {"energy_j", 1e6},    {NULL, 0}};
-    const bool has_ops = sm_survey_has_ops(plot->survey, plot->survey->focus);
-    fprintf(plot->labels, "has_ops = %d\n", has_ops);
-    sm_label_add(&plot->caption, has_ops ? "Throughput counts unpadded MatMul operations. "
-                                           "Efficiency is the chip's, without the DRAM."
-                                         : "The workload has no MatMul, so time and energy stand "
-                                           "in for throughput and efficiency.");
-    write_lines(plot, "TOPS, GOPS per cluster, DRAM GB/s, TOPS/W, latency us, power W, energy uJ",
+    static const column columns[] = {{"tops", 1},
+                                     {"gops_per_cluster", 1},
+                                     {"dram_gb_per_s", 1},
+                                     {"tops_per_w", 1},
+                                     {"latency_s", 1e6},
+                                     {"power_w", 1},
+                                     {"energy_j", 1e6},
+                                     {"area_mm2", 1},
+                                     {"tokens_per_s", 1},
+                                     {"energy_per_token_j", 1e3},
+                                     {NULL, 0}};
+    if (!has_lines(plot->survey)) {
+        return sm_plot_skip(plot, "");
+    }
+    write_panels(plot);
+    write_lines(plot,
+                "TOPS, GOPS per cluster, DRAM GB/s, TOPS/W, latency us, power W, energy uJ, area "
+                "mm2, tokens/s, mJ per token",
                 columns);
     write_published(plot);
     return SM_OK;
@@ -283,6 +310,9 @@ sm_status sm_plot_dram(sm_plot *plot, sm_error *error)
 {
     (void)error;
     static const column columns[] = {{"dram_gb_per_s", 1}, {NULL, 0}};
+    if (!has_lines(plot->survey)) {
+        return sm_plot_skip(plot, "");
+    }
     sm_label_add(&plot->caption, "Mean DRAM bandwidth over the run, against the peak of some "
                                  "memories. A point above a line needs more than that memory has.");
     write_lines(plot, "DRAM GB/s", columns);
@@ -296,141 +326,9 @@ sm_status sm_plot_delay(sm_plot *plot, sm_error *error)
     static const column columns[] = {{"mean", 1}, {"p05", 1}, {"p95", 1}, {NULL, 0}};
     sm_label_add(&plot->caption, "The longest path's delay: its mean over the trials, with bars "
                                  "from the 5th to the 95th percentile.");
+    if (!has_lines(plot->survey)) {
+        return sm_plot_skip(plot, "");
+    }
     write_lines(plot, "mean, 5th percentile, 95th percentile (cycles)", columns);
-    if (plot->survey->x == SM_WORKLOAD_DIMENSION) {
-        return sm_plot_skip(plot, "nothing is varied");
-    }
     return SM_OK;
-}
-
-typedef struct {
-    double x, y;
-    size_t point;
-    bool on_front;
-} dot;
-
-static int highest_first(const void *a, const void *b)
-{
-    const dot *left = a;
-    const dot *right = b;
-    if (left->y != right->y) {
-        return left->y > right->y ? -1 : 1;
-    }
-    if (left->x != right->x) {
-        return left->x > right->x ? -1 : 1;
-    }
-    return left->point < right->point ? -1 : 1;
-}
-
-static double intensity(const sm_survey *survey, size_t point)
-{
-    return sm_survey_number(survey, point, "ops") / sm_survey_number(survey, point, "dram_bytes");
-}
-
-/* A group's points that have MatMuls, the fastest first. On the front are those that no other
- * beats in both throughput and `across`. */
-static size_t gather_group(const sm_survey *survey, size_t group, sm_measure *across, dot *dots)
-{
-    size_t count = 0;
-    for (size_t point = 0; point < survey->study->point_count; point++) {
-        if (sm_survey_alike(survey, point, survey->groups.points[group], survey->models) &&
-            sm_survey_has_ops(survey, point)) {
-            dots[count++] =
-                (dot){across(survey, point), sm_survey_speed(survey, point), point, false};
-        }
-    }
-    qsort(dots, count, sizeof *dots, highest_first);
-    double furthest = -INFINITY;
-    for (size_t i = 0; i < count; i++) {
-        dots[i].on_front = dots[i].x > furthest;
-        furthest = fmax(furthest, dots[i].x);
-    }
-    return count;
-}
-
-/* Up to `most` points of the front, and as many of the rest. */
-static void write_group(sm_plot *plot, size_t group, const dot *dots, size_t count, size_t most)
-{
-    if (count == 0) {
-        fprintf(plot->numbers, "%zu NaN NaN 0 NaN NaN\n", group + 1);
-    }
-    size_t front_count = 0;
-    for (size_t i = 0; i < count; i++) {
-        front_count += dots[i].on_front;
-    }
-    for (size_t i = 0, front = 0; i < count; i++) {
-        const double values[] = {(double)group + 1,
-                                 dots[i].x,
-                                 dots[i].y,
-                                 dots[i].on_front,
-                                 sm_survey_number(plot->survey, dots[i].point, "peak_tops"),
-                                 (double)dots[i].point};
-        if (dots[i].on_front ? sm_plot_samples(front++, front_count, most)
-                             : sm_plot_samples(i, count, most)) {
-            sm_plot_row(plot, values, SM_COUNT(values));
-        }
-    }
-}
-
-/* Block i holds group i + 1. */
-static sm_status write_cloud(sm_plot *plot, const char *heading, sm_measure *across,
-                             sm_error *error)
-{
-    const sm_survey *survey = plot->survey;
-    if (!sm_survey_has_ops(survey, survey->focus)) {
-        return sm_plot_skip(plot, "the workload has no MatMul");
-    }
-    dot *dots = malloc(survey->study->point_count * sizeof *dots);
-    if (dots == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    write_series_names(plot, &survey->groups);
-    fprintf(plot->numbers, "# group, %s, TOPS, on the front (0 or 1), peak TOPS, point\n", heading);
-    const size_t most = MOST_DOTS / survey->groups.count;
-    bool sampled = false;
-    for (size_t group = 0; group < survey->groups.count; group++) {
-        const size_t count = gather_group(survey, group, across, dots);
-        sampled = sampled || count > most;
-        fputs(group > 0 ? "\n\n" : "", plot->numbers);
-        write_group(plot, group, dots, count, most);
-    }
-    free(dots);
-    sm_plot_note_held(plot, survey->groups.dimensions | ~survey->models);
-    sm_label_add(&plot->caption, "%s", sampled ? " The points are a sample." : "");
-    fprintf(plot->labels, "dot_count = %zu\n", survey->ran);
-    return SM_OK;
-}
-
-sm_status sm_plot_roofline(sm_plot *plot, sm_error *error)
-{
-    sm_label_add(&plot->caption,
-                 "Each point's throughput against its operations per byte of DRAM traffic. A point "
-                 "can lie no higher than its machine's peak and its memory's slope.");
-    return write_cloud(plot, "ops per DRAM byte", intensity, error);
-}
-
-sm_status sm_plot_pareto(sm_plot *plot, sm_error *error)
-{
-    const sm_survey *survey = plot->survey;
-    const size_t ends[] = {survey->focus, sm_survey_highest(survey, survey->focus, survey->models,
-                                                            sm_survey_efficiency)};
-    const size_t count = (survey->varied & ~survey->models) == 0 ? 0 : ends[0] == ends[1] ? 1 : 2;
-    sm_plot_array(plot, "end", count);
-    sm_plot_array(plot, "end_x", count);
-    sm_plot_array(plot, "end_y", count);
-    for (size_t i = 0; i < count; i++) {
-        sm_label label = {""};
-        sm_label_add(
-            &label, "%s: %s",
-            count == 1 ? "Fastest and most efficient"
-            : i == 0   ? "Fastest"
-                       : "Most efficient",
-            sm_shortened(sm_survey_label(survey, ends[i], survey->varied, true).text, 100).text);
-        sm_plot_set_item(plot, "end", i, label.text);
-        fprintf(plot->labels, "end_x[%zu] = %.9e\nend_y[%zu] = %.9e\n", i + 1,
-                sm_survey_efficiency(survey, ends[i]), i + 1, sm_survey_speed(survey, ends[i]));
-    }
-    sm_label_add(&plot->caption, "A line joins the points of a workload and mode that no other "
-                                 "beats in both throughput and efficiency. The rest are small.");
-    return write_cloud(plot, "TOPS/W", sm_survey_efficiency, error);
 }

@@ -5,9 +5,10 @@
 #include <string.h>
 
 #include "base/arith.h"
+#include "base/array.h"
 #include "base/number.h"
 #include "base/words.h"
-#include "output/document_cell.h"
+#include "study/fields.h"
 
 typedef struct {
     const char *first, *last, *step;
@@ -27,19 +28,15 @@ static char *trim(char *text)
 static sm_status make_room(sm_axis *axis, sm_error *error)
 {
     if (axis->count == SM_MAX_POINTS) {
-        return SM_REFUSE(error, "%s has too many values; a study may have %d points",
-                         sm_settings_key(axis->setting), SM_MAX_POINTS);
+        return SM_REFUSE(error, "%s has too many values; an axis may have %d", axis->key,
+                         SM_MAX_POINTS);
     }
-    if ((axis->count & (axis->count - 1)) != 0) {
-        return SM_OK;
-    }
-    const size_t capacity = axis->count == 0 ? 1 : 2 * axis->count;
-    char **texts = realloc(axis->texts, capacity * sizeof *texts);
+    char **texts = sm_array_grow(axis->texts, axis->count, sizeof *texts);
     if (texts == NULL) {
         return SM_NO_MEMORY(error);
     }
     axis->texts = texts;
-    sm_value *values = realloc(axis->values, capacity * sizeof *values);
+    sm_value *values = sm_array_grow(axis->values, axis->count, sizeof *values);
     if (values == NULL) {
         return SM_NO_MEMORY(error);
     }
@@ -47,23 +44,42 @@ static sm_status make_room(sm_axis *axis, sm_error *error)
     return SM_OK;
 }
 
-static sm_status add_value(sm_axis *axis, const char *text, sm_error *error)
+sm_number_text sm_axis_spelling(sm_value value)
 {
-    const sm_setting *row = sm_settings_row(axis->setting);
-    sm_settings settings;
-    sm_settings_init(&settings);
-    SM_TRY(sm_settings_set(&settings, row->key, text, error));
-    SM_TRY(make_room(axis, error));
-
-    sm_value value = sm_settings_value(&settings, axis->setting);
-    if (value.kind == SM_VALUE_NONE) {
-        value = sm_text(row->unset_word != NULL ? row->unset_word : "");
-    }
     sm_number_text number = sm_number_exact(value);
     const size_t length = strlen(number.text);
     if (length > 2 && strcmp(number.text + length - 2, ".0") == 0) {
         number.text[length - 2] = '\0';
     }
+    return number;
+}
+
+sm_status sm_axis_start(const char *key, sm_axis *axis, sm_error *error)
+{
+    *axis = (sm_axis){.key = SM_TOPOLOGY_KEY};
+    if (!sm_word_equal(key, SM_TOPOLOGY_KEY)) {
+        size_t setting = 0;
+        SM_TRY(sm_settings_find(key, &setting, error));
+        axis->setting = sm_settings_row(setting);
+        axis->key = axis->setting->key;
+    }
+    return SM_OK;
+}
+
+sm_status sm_axis_add(sm_axis *axis, const char *text, sm_error *error)
+{
+    sm_settings settings;
+    sm_value value = sm_text(text);
+    if (axis->setting != NULL) {
+        sm_settings_init(&settings);
+        SM_TRY(sm_settings_set(&settings, axis->key, text, error));
+        value = sm_setting_named(&settings, axis->key);
+        if (value.kind == SM_VALUE_NONE) {
+            value = sm_text(axis->setting->unset_word != NULL ? axis->setting->unset_word : "");
+        }
+    }
+    SM_TRY(make_room(axis, error));
+    const sm_number_text number = sm_axis_spelling(value);
     char *copy = strdup(value.kind == SM_VALUE_TEXT ? value.text : number.text);
     if (copy == NULL) {
         return SM_NO_MEMORY(error);
@@ -86,7 +102,7 @@ static sm_status add_whole_range(sm_axis *axis, range items, sm_error *error)
         return SM_REFUSE(error, "it would never end");
     }
     for (bool past = false; !past && value <= last;) {
-        SM_TRY(add_value(axis, sm_number_exact(sm_int(value)).text, error));
+        SM_TRY(sm_axis_add(axis, sm_number_exact(sm_int(value)).text, error));
         past = items.by_factor ? __builtin_mul_overflow(value, step, &value)
                                : __builtin_add_overflow(value, step, &value);
     }
@@ -111,7 +127,7 @@ static sm_status add_real_range(sm_axis *axis, range items, sm_error *error)
     for (int64_t i = 1; value <= limit; i++) {
         char text[32];
         snprintf(text, sizeof text, "%.12g", value);
-        SM_TRY(add_value(axis, text, error));
+        SM_TRY(sm_axis_add(axis, text, error));
         value = items.by_factor ? value * step : first + (double)i * step;
     }
     return SM_OK;
@@ -119,7 +135,6 @@ static sm_status add_real_range(sm_axis *axis, range items, sm_error *error)
 
 static sm_status add_range(sm_axis *axis, char *item, char *dots, sm_error *error)
 {
-    const sm_setting *row = sm_settings_row(axis->setting);
     const sm_phrase typed = sm_quote(item);
     char *colon = strchr(dots, ':');
     range items = {.step = "1"};
@@ -137,7 +152,7 @@ static sm_status add_range(sm_axis *axis, char *item, char *dots, sm_error *erro
     sm_status status = SM_OK;
     if (dots[2] == '.') {
         status = SM_REFUSE(error, "expected two dots, as in 1..8");
-    } else if (row->type == SM_SETTING_INT) {
+    } else if (axis->setting->type == SM_SETTING_INT) {
         status = add_whole_range(axis, items, error);
     } else {
         status = add_real_range(axis, items, error);
@@ -152,23 +167,22 @@ static sm_status add_range(sm_axis *axis, char *item, char *dots, sm_error *erro
         status = SM_REFUSE(error, "steps of 1 miss its end; give a step, as in 0.5..1:0.1");
     }
     if (status != SM_OK) {
-        sm_error_prefix(error, "range %s of %s: ", typed.text, row->key);
+        sm_error_prefix(error, "range %s of %s: ", typed.text, axis->key);
     }
     return status;
 }
 
 static sm_status add_item(sm_axis *axis, char *item, sm_error *error)
 {
-    const sm_setting *row = sm_settings_row(axis->setting);
     if (item[0] == '\0') {
         return SM_REFUSE(error, "%s has an empty value; expected a list such as a,b,c or 1..8",
-                         row->key);
+                         axis->key);
     }
     char *dots = strstr(item, "..");
-    if (dots != NULL && (row->type == SM_SETTING_INT || row->type == SM_SETTING_REAL)) {
+    if (dots != NULL && sm_axis_is_numeric(axis)) {
         return add_range(axis, item, dots, error);
     }
-    return add_value(axis, item, error);
+    return sm_axis_add(axis, item, error);
 }
 
 /* Cuts the list at its next comma, undoing escapes. Returns the rest, or NULL if there is none. */
@@ -187,35 +201,78 @@ static char *cut_item(char *list)
 
 static int compare_texts(const void *a, const void *b)
 {
-    return strcmp(*(char *const *)a, *(char *const *)b);
+    return strcmp(((const sm_axis_entry *)a)->text, ((const sm_axis_entry *)b)->text);
 }
 
-static sm_status refuse_repeats(const sm_axis *axis, sm_error *error)
+sm_status sm_axis_finish(sm_axis *axis, sm_error *error)
 {
-    if (axis->count < 2) {
-        return SM_OK;
+    if (axis->count == 0) {
+        return SM_REFUSE(error, "%s has no values", axis->key);
     }
-    char **sorted = malloc(axis->count * sizeof *sorted);
+    sm_axis_entry *sorted = axis->sorted = malloc(axis->count * sizeof *sorted);
     if (sorted == NULL) {
         return SM_NO_MEMORY(error);
     }
-    memcpy(sorted, axis->texts, axis->count * sizeof *sorted);
+    for (size_t i = 0; i < axis->count; i++) {
+        sorted[i] = (sm_axis_entry){axis->texts[i], i};
+    }
     qsort(sorted, axis->count, sizeof *sorted, compare_texts);
-    sm_status status = SM_OK;
-    for (size_t i = 1; status == SM_OK && i < axis->count; i++) {
-        if (strcmp(sorted[i - 1], sorted[i]) == 0) {
-            status = SM_REFUSE(error, "%s takes the value %s twice", sm_settings_key(axis->setting),
-                               sm_quote(sorted[i]).text);
+    for (size_t i = 1; i < axis->count; i++) {
+        if (strcmp(sorted[i - 1].text, sorted[i].text) == 0) {
+            return SM_REFUSE(error, "%s takes the value %s twice", axis->key,
+                             sm_quote(sorted[i].text).text);
         }
     }
-    free(sorted);
-    return status;
+    return SM_OK;
+}
+
+size_t sm_axis_find(const sm_axis *axis, const char *text)
+{
+    const sm_axis_entry wanted = {.text = text};
+    const sm_axis_entry *found =
+        bsearch(&wanted, axis->sorted, axis->count, sizeof wanted, compare_texts);
+    return found != NULL ? found->index : SM_NOWHERE;
+}
+
+typedef struct {
+    double value;
+    size_t index;
+} placed;
+
+static int compare_places(const void *a, const void *b)
+{
+    const placed *left = a;
+    const placed *right = b;
+    if (left->value != right->value) {
+        return left->value < right->value ? -1 : 1;
+    }
+    return left->index < right->index ? -1 : 1;
+}
+
+size_t *sm_axis_order(const sm_axis *axis)
+{
+    size_t *order = calloc(axis->count, sizeof *order);
+    placed *places = calloc(axis->count, sizeof *places);
+    if (order == NULL || places == NULL) {
+        free(order);
+        free(places);
+        return NULL;
+    }
+    for (size_t i = 0; i < axis->count; i++) {
+        const double value = sm_value_number(axis->values[i]);
+        places[i] = (placed){isnan(value) ? INFINITY : value, i};
+    }
+    qsort(places, axis->count, sizeof *places, compare_places);
+    for (size_t i = 0; i < axis->count; i++) {
+        order[i] = places[i].index;
+    }
+    free(places);
+    return order;
 }
 
 sm_status sm_axis_parse(const char *key, const char *list, sm_axis *axis, sm_error *error)
 {
-    *axis = (sm_axis){0};
-    SM_TRY(sm_settings_find(key, &axis->setting, error));
+    SM_TRY(sm_axis_start(key, axis, error));
     char *copy = strdup(list);
     if (copy == NULL) {
         return SM_NO_MEMORY(error);
@@ -228,7 +285,7 @@ sm_status sm_axis_parse(const char *key, const char *list, sm_axis *axis, sm_err
     }
     free(copy);
     if (status == SM_OK) {
-        status = refuse_repeats(axis, error);
+        status = sm_axis_finish(axis, error);
     }
     if (status != SM_OK) {
         sm_axis_free(axis);
@@ -243,11 +300,6 @@ void sm_axis_free(sm_axis *axis)
     }
     free(axis->texts);
     free(axis->values);
+    free(axis->sorted);
     *axis = (sm_axis){0};
-}
-
-void sm_axis_apply(const sm_axis *axis, size_t index, sm_settings *settings)
-{
-    /* The value was accepted when the axis was read. */
-    (void)sm_settings_set(settings, sm_settings_key(axis->setting), axis->texts[index], NULL);
 }

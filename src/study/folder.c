@@ -8,14 +8,19 @@
 #include <unistd.h>
 
 #include "output/output.h"
-#include "study/manifest.h"
+#include "study/merge.h"
 
 #define MANIFEST "study.json"
-#define JOURNAL "points.jsonl"
 
-enum {
-    SYNC_SECONDS = 5
-};
+/* Makes the names in a folder survive a power cut. Not every file system can, so it cannot fail. */
+static void sync_folder(const char *path)
+{
+    const int folder = open(path, O_RDONLY | O_CLOEXEC);
+    if (folder >= 0) {
+        fsync(folder);
+        close(folder);
+    }
+}
 
 static sm_status make_one(const char *path, sm_error *error)
 {
@@ -25,10 +30,14 @@ static sm_status make_one(const char *path, sm_error *error)
         sm_error_set(error, "cannot make the folder %s: %s", path, strerror(cause));
         return cause == ENOENT || cause == ENAMETOOLONG ? SM_BAD_INPUT : SM_FAILED;
     }
+    char parent[PATH_MAX];
+    if (cause == 0 && sm_path_join(parent, NULL, path, "..") == SM_OK) {
+        sync_folder(parent);
+    }
     return S_ISDIR(status.st_mode) ? SM_OK : SM_REFUSE(error, "%s is not a folder", path);
 }
 
-static sm_status make_with_parents(const char *path, sm_error *error)
+sm_status sm_folder_make_path(const char *path, sm_error *error)
 {
     char parent[PATH_MAX];
     SM_TRY(sm_path_join(parent, error, path, "."));
@@ -47,11 +56,22 @@ sm_status sm_folder_make(const sm_folder *folder, const char *name, sm_error *er
     return make_one(path, error);
 }
 
+/* Here and below a refusal's message goes on from the folder's name. */
+static sm_status name_folder(const sm_folder *folder, sm_status status, const char *advice,
+                             sm_error *error)
+{
+    if (status == SM_BAD_INPUT && error != NULL) {
+        const sm_error cause = *error;
+        sm_error_set(error, "%s %s%s", folder->path, cause.message, advice);
+    }
+    return status;
+}
+
 /* An empty journal is no one's work: a run that was killed at its very start leaves one. */
 static sm_status refuse_foreign_files(const sm_folder *folder, sm_error *error)
 {
-    static const char *const names[] = {JOURNAL,   "results.csv", "report.html",
-                                        "figures", "data",        "plots"};
+    static const char *const names[] = {SM_JOURNAL_FILE, "results.csv", "report.html",
+                                        "figures",       "data",        "plots"};
     for (size_t i = 0; i < SM_COUNT(names); i++) {
         char path[PATH_MAX];
         struct stat status;
@@ -64,199 +84,234 @@ static sm_status refuse_foreign_files(const sm_folder *folder, sm_error *error)
     return SM_OK;
 }
 
-static sm_status check_contents(const sm_folder *folder, bool *is_new, sm_error *error)
+/* A model's file is named after its checksum. */
+static sm_status load_onnx(const sm_folder *folder, const char *name, sm_config *config,
+                           sm_error *error)
 {
     char path[PATH_MAX];
-    SM_TRY(sm_path_join(path, error, folder->path, MANIFEST));
-    struct stat manifest;
-    *is_new = stat(path, &manifest) != 0;
-    sm_status status = SM_OK;
-    if (*is_new) {
-        status = refuse_foreign_files(folder, error);
-    } else if (S_ISREG(manifest.st_mode)) {
-        status = sm_manifest_check(folder->study, path, error);
-    } else {
-        status = SM_REFUSE(error, "has a " MANIFEST " that is not a file");
+    struct stat status;
+    SM_TRY(sm_path_join(path, error, folder->path, "%s", name));
+    if (strchr(name, '/') != NULL || stat(path, &status) != 0 || !S_ISREG(status.st_mode)) {
+        return SM_REFUSE(error, "lacks its workload, the file %s", sm_quote(name).text);
     }
-    if (status == SM_BAD_INPUT && error != NULL) {
-        const sm_error cause = *error;
-        sm_error_set(error, "%s %s; choose another folder", folder->path, cause.message);
+    config->onnx = malloc((size_t)status.st_size + 1);
+    FILE *file = config->onnx != NULL ? fopen(path, "re") : NULL;
+    if (file == NULL) {
+        return SM_FAIL(error, "cannot read %s: %s", path, strerror(errno));
     }
-    return status;
+    config->onnx_bytes = fread(config->onnx, 1, (size_t)status.st_size, file);
+    fclose(file);
+    return strcmp(sm_manifest_onnx_name(config).text, name) == 0
+               ? SM_OK
+               : SM_REFUSE(error, "has a damaged workload, the file %s", sm_quote(name).text);
 }
 
-/* The lock is the kernel's, so it ends with its process and is never stale. */
-static sm_status lock_journal(sm_folder *folder, sm_error *error)
+static void forget_study(sm_folder *folder)
 {
+    sm_study_free(&folder->study);
+    json_decref(folder->manifest);
+    folder->manifest = NULL;
+}
+
+/* Leaves the manifest NULL if there is none. */
+static sm_status load_study(sm_folder *folder, sm_error *error)
+{
+    forget_study(folder);
     char path[PATH_MAX];
-    SM_TRY(sm_path_join(path, error, folder->path, JOURNAL));
-    const int file = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
-    if (file < 0) {
-        return SM_FAIL(error, "cannot write %s: %s", path, strerror(errno));
-    }
-    folder->journal = fdopen(file, "r");
-    if (folder->journal == NULL) {
-        close(file);
-        return SM_NO_MEMORY(error);
-    }
     struct stat status;
-    if (fstat(file, &status) != 0 || !S_ISREG(status.st_mode)) {
-        return SM_REFUSE(error, "%s is not a file", path);
-    }
-    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    if (fcntl(file, F_SETLK, &lock) == 0) {
+    SM_TRY(sm_path_join(path, error, folder->path, MANIFEST));
+    if (stat(path, &status) != 0) {
         return SM_OK;
     }
-    if (errno == EACCES || errno == EAGAIN) {
+    if (!S_ISREG(status.st_mode)) {
+        return SM_REFUSE(error, "has a " MANIFEST " that is not a file");
+    }
+    json_error_t cause;
+    folder->manifest = json_load_file(path, JSON_REJECT_DUPLICATES, &cause);
+    if (folder->manifest == NULL) {
+        return SM_REFUSE(error, "has a " MANIFEST " that cannot be read (line %d: %s)", cause.line,
+                         cause.text);
+    }
+    SM_TRY(sm_manifest_read(folder->manifest, &folder->study, error));
+    const json_t *count = json_object_get(folder->manifest, "point_count");
+    if ((size_t)json_integer_value(count) != folder->study.point_count) {
         return SM_REFUSE(error,
-                         "another run is writing to %s; wait for it, or choose another folder",
-                         folder->path);
+                         "has a damaged " MANIFEST ": its axes give %zu points, not its "
+                         "point_count",
+                         folder->study.point_count);
     }
-    return SM_FAIL(error, "cannot lock %s: %s", path, strerror(errno));
-}
-
-static sm_status write_manifest(const sm_folder *folder, const char *command, sm_error *error)
-{
-    char path[PATH_MAX];
-    sm_output output;
-    SM_TRY(sm_path_join(path, error, folder->path, MANIFEST));
-    SM_TRY(sm_output_open(&output, path, error));
-    char *text = sm_manifest_text(folder->study, command);
-    if (text == NULL) {
-        sm_output_abandon(&output);
-        return SM_NO_MEMORY(error);
-    }
-    fputs(text, output.stream);
-    free(text);
-    sm_output_sync(&output);
-    return sm_output_commit(&output, error);
-}
-
-static sm_status journal_failure(const sm_folder *folder, int cause, sm_error *error)
-{
-    return SM_FAIL(error,
-                   "cannot write %s/" JOURNAL ": %s; finished points are kept, and the same "
-                   "command resumes",
-                   folder->path, strerror(cause));
-}
-
-/* A damaged record is passed over, so its point runs again. */
-static sm_status take_up(sm_folder *folder, const char *line, size_t bytes, sm_error *error)
-{
-    size_t point = 0;
-    sm_row row;
-    const sm_status status = sm_record_read(folder->study, line, bytes, &point, &row, error);
-    row.offset = folder->journal_bytes;
-    folder->journal_bytes += (int64_t)bytes;
-    if (status != SM_OK) {
-        return status == SM_BAD_INPUT ? SM_OK : status;
-    }
-    if (row.status == SM_POINT_FAILED || folder->rows[point].status != SM_POINT_PENDING) {
-        sm_row_free(&row);
-    } else {
-        folder->rows[point] = row;
-        folder->resumed++;
+    for (size_t i = 0; i < folder->study.input_count; i++) {
+        const char *name = sm_manifest_onnx(folder->manifest, i);
+        SM_TRY(name != NULL ? load_onnx(folder, name, &folder->study.inputs[i].config, error)
+                            : SM_OK);
     }
     return SM_OK;
 }
 
-static sm_status read_journal(sm_folder *folder, sm_error *error)
+static void count_finished(sm_folder *folder)
 {
-    char *line = NULL;
-    size_t capacity = 0;
-    sm_status status = SM_OK;
-    ssize_t bytes = 0;
-    while (status == SM_OK && (bytes = getline(&line, &capacity, folder->journal)) > 0 &&
-           line[bytes - 1] == '\n') {
-        status = take_up(folder, line, (size_t)bytes, error);
+    const sm_journal *journal = &folder->journal;
+    for (size_t i = 0; i < journal->row_count; i++) {
+        folder->resumed += sm_journal_has_finished(journal, journal->rows[i].point);
     }
-    free(line);
-    SM_TRY(status);
-    if (!feof(folder->journal)) {
-        return SM_FAIL(error, "cannot read %s/" JOURNAL ": %s", folder->path, strerror(errno));
+    if (journal->passed_over > 0 && folder->resumed < folder->study.point_count) {
+        sm_notes_add(&folder->messages,
+                     "passed over %zu line%s of %s/" SM_JOURNAL_FILE
+                     ": damaged, edited or of another study",
+                     journal->passed_over, journal->passed_over == 1 ? "" : "s", folder->path);
     }
-    /* A last line with no end is what a kill in the middle of a write leaves. */
-    if (bytes > 0 && ftruncate(fileno(folder->journal), folder->journal_bytes) != 0) {
-        return journal_failure(folder, errno, error);
-    }
-    return SM_OK;
 }
 
-sm_status sm_folder_open(sm_folder *folder, const char *path, const sm_study *study,
-                         const char *command, sm_error *error)
+sm_status sm_folder_read(sm_folder *folder, const char *path, sm_error *error)
 {
-    *folder = (sm_folder){.study = study, .path = path, .synced = time(NULL)};
+    *folder = (sm_folder){.path = path};
     if (path[0] == '\0') {
         return SM_REFUSE(error, "the name of the study's folder is empty");
     }
-    folder->rows = calloc(study->point_count, sizeof *folder->rows);
-    if (folder->rows == NULL) {
+    SM_TRY(name_folder(folder, load_study(folder, error), "", error));
+    if (folder->manifest == NULL) {
+        return SM_REFUSE(error, "%s is not a study's folder: it has no " MANIFEST, path);
+    }
+    SM_TRY(sm_journal_open(&folder->journal, path, false, error));
+    SM_TRY(sm_journal_read(&folder->journal, &folder->study, folder->manifest, error));
+    if (folder->journal.row_count == 0 && folder->journal.passed_over > 0) {
+        return SM_REFUSE(error,
+                         "%s/" SM_JOURNAL_FILE " has no record of the study in " MANIFEST
+                         ": one of them is damaged, edited or of another study",
+                         path);
+    }
+    count_finished(folder);
+    return folder->study.search ? SM_OK : sm_journal_fill(&folder->journal, &folder->study, error);
+}
+
+static sm_status save(const sm_folder *folder, const char *name, const void *data, size_t bytes,
+                      const char *ending, sm_error *error)
+{
+    char path[PATH_MAX];
+    sm_output output;
+    SM_TRY(sm_path_join(path, error, folder->path, "%s", name));
+    SM_TRY(sm_output_open(&output, path, error));
+    fwrite(data, 1, bytes, output.stream);
+    fputs(ending, output.stream);
+    sm_output_sync(&output);
+    SM_TRY(sm_output_commit(&output, error));
+    sync_folder(folder->path);
+    return SM_OK;
+}
+
+/* The manifest comes last, so that all it names is there. */
+static sm_status save_study(const sm_folder *folder, const sm_study *wanted, const json_t *manifest,
+                            sm_error *error)
+{
+    for (size_t i = 0; i < wanted->input_count; i++) {
+        const sm_config *config = &wanted->inputs[i].config;
+        SM_TRY(config->onnx != NULL ? save(folder, sm_manifest_onnx_name(config).text, config->onnx,
+                                           config->onnx_bytes, "", error)
+                                    : SM_OK);
+    }
+    char *text = sm_manifest_text(manifest);
+    const sm_status status = text != NULL ? save(folder, MANIFEST, text, strlen(text), "\n", error)
+                                          : SM_NO_MEMORY(error);
+    free(text);
+    return status;
+}
+
+/* Loads the stored study, if any, and gives the manifest that the folder should have. Writes
+ * nothing. */
+static sm_status plan(sm_folder *folder, const sm_study *wanted, const char *command,
+                      json_t **manifest, sm_error *error)
+{
+    json_decref(*manifest);
+    *manifest = sm_manifest_create(wanted, command);
+    if (*manifest == NULL) {
         return SM_NO_MEMORY(error);
     }
+    sm_status status = load_study(folder, error);
+    if (status == SM_OK && folder->manifest == NULL) {
+        status = refuse_foreign_files(folder, error);
+    } else if (status == SM_OK) {
+        status = sm_merge((sm_described_study){&folder->study, folder->manifest},
+                          (sm_described_study){wanted, *manifest}, &folder->messages, error);
+    }
+    if (status == SM_OK) { /* what could not be read back must not be stored */
+        sm_study trial;
+        status = sm_manifest_read(*manifest, &trial, error);
+        sm_study_free(&trial);
+    }
+    return name_folder(folder, status, "; choose another folder", error);
+}
+
+static sm_status take_up(sm_folder *folder, const sm_study *wanted, const char *command,
+                         json_t **manifest, sm_error *error)
+{
     /* Checked before the lock, whose file a refused folder must not get, and again under it. */
-    bool is_new = false;
-    SM_TRY(make_with_parents(path, error));
-    SM_TRY(check_contents(folder, &is_new, error));
-    SM_TRY(lock_journal(folder, error));
-    SM_TRY(check_contents(folder, &is_new, error));
-    return is_new ? write_manifest(folder, command, error) : read_journal(folder, error);
+    sm_journal *journal = &folder->journal;
+    SM_TRY(sm_folder_make_path(folder->path, error));
+    SM_TRY(plan(folder, wanted, command, manifest, error));
+    SM_TRY(sm_journal_open(journal, folder->path, true, error));
+    SM_TRY(plan(folder, wanted, command, manifest, error));
+    size_t superseded = 0;
+    if (folder->manifest == NULL || sm_merge_changes(folder->manifest, *manifest)) {
+        /* Records of format 1 go by the numbers of their points, which are about to change. */
+        if (sm_manifest_format(folder->manifest) == 1) {
+            SM_TRY(sm_journal_read(journal, &folder->study, folder->manifest, error));
+            SM_TRY(sm_journal_seal(journal, &folder->study, error));
+            for (size_t i = 0; i < journal->row_count; i++) {
+                superseded += !journal->rows[i].sealed;
+            }
+        }
+        SM_TRY(save_study(folder, wanted, *manifest, error));
+        SM_TRY(name_folder(folder, load_study(folder, error), "", error));
+    }
+    SM_TRY(sm_journal_read(journal, &folder->study, folder->manifest, error));
+    journal->passed_over -= superseded;
+    count_finished(folder);
+    return SM_OK;
+}
+
+static sm_status open_unkept(sm_folder *folder, const sm_study *wanted, const char *command,
+                             sm_error *error)
+{
+    folder->manifest = sm_manifest_create(wanted, command);
+    if (folder->manifest == NULL) {
+        return SM_NO_MEMORY(error);
+    }
+    SM_TRY(sm_manifest_read(folder->manifest, &folder->study, error));
+    for (size_t i = 0; i < wanted->input_count; i++) {
+        const sm_config *given = &wanted->inputs[i].config;
+        sm_config *config = &folder->study.inputs[i].config;
+        if (given->onnx != NULL) {
+            config->onnx = malloc(given->onnx_bytes + 1);
+            if (config->onnx == NULL) {
+                return SM_NO_MEMORY(error);
+            }
+            memcpy(config->onnx, given->onnx, given->onnx_bytes);
+            config->onnx_bytes = given->onnx_bytes;
+        }
+    }
+    return sm_journal_open(&folder->journal, NULL, true, error);
+}
+
+sm_status sm_folder_open(sm_folder *folder, const char *path, const sm_study *wanted,
+                         const char *command, sm_error *error)
+{
+    *folder = (sm_folder){.path = path};
+    if (path == NULL) {
+        return open_unkept(folder, wanted, command, error);
+    }
+    if (path[0] == '\0') {
+        return SM_REFUSE(error, "the name of the study's folder is empty");
+    }
+    json_t *manifest = NULL;
+    const sm_status status = take_up(folder, wanted, command, &manifest, error);
+    json_decref(manifest);
+    return status;
 }
 
 void sm_folder_close(sm_folder *folder)
 {
-    for (size_t i = 0; folder->rows != NULL && i < folder->study->point_count; i++) {
-        sm_row_free(&folder->rows[i]);
-    }
-    free(folder->rows);
-    if (folder->journal != NULL) {
-        fclose(folder->journal);
-    }
+    sm_journal_close(&folder->journal);
+    forget_study(folder);
+    sm_notes_free(&folder->messages);
     *folder = (sm_folder){0};
-}
-
-sm_status sm_folder_sync(sm_folder *folder, sm_error *error)
-{
-    folder->synced = time(NULL);
-    if (fdatasync(fileno(folder->journal)) != 0 && errno != EINVAL) {
-        return journal_failure(folder, errno, error);
-    }
-    return SM_OK;
-}
-
-sm_status sm_folder_add(sm_folder *folder, size_t point, const char *line, sm_row *row,
-                        sm_error *error)
-{
-    row->offset = folder->journal_bytes;
-    for (size_t done = 0; done < row->bytes;) {
-        const ssize_t written = pwrite(fileno(folder->journal), line + done, row->bytes - done,
-                                       row->offset + (int64_t)done);
-        if (written < 0 && errno != EINTR) {
-            const int cause = errno;
-            sm_row_free(row);
-            return journal_failure(folder, cause, error);
-        }
-        done += (size_t)sm_max(written, 0);
-    }
-    folder->journal_bytes += (int64_t)row->bytes;
-    sm_row_free(&folder->rows[point]);
-    folder->rows[point] = *row;
-    return time(NULL) - folder->synced >= SYNC_SECONDS ? sm_folder_sync(folder, error) : SM_OK;
-}
-
-sm_status sm_folder_details(const sm_folder *folder, size_t point, sm_details *details,
-                            sm_error *error)
-{
-    const sm_row *row = &folder->rows[point];
-    char *line = malloc(row->bytes);
-    if (line == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    sm_status status = SM_OK;
-    if (pread(fileno(folder->journal), line, row->bytes, row->offset) == (ssize_t)row->bytes) {
-        status = sm_record_details(line, row->bytes, details, error);
-    } else {
-        status = SM_FAIL(error, "cannot read point %zu from %s/" JOURNAL, point, folder->path);
-    }
-    free(line);
-    return status;
 }

@@ -2,6 +2,7 @@
 #include "study/mpi_module.h"
 
 #include <mpi.h>
+#include <stdlib.h>
 #include <time.h>
 
 enum {
@@ -43,7 +44,7 @@ static void meet(void)
     }
 }
 
-static bool start(int32_t *index, int32_t *count, int32_t *on_this_host)
+static bool start(int32_t *index, int32_t *count)
 {
     int level = MPI_THREAD_SINGLE;
     MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &level);
@@ -53,11 +54,20 @@ static bool start(int32_t *index, int32_t *count, int32_t *on_this_host)
     }
     MPI_Comm_rank(MPI_COMM_WORLD, index);
     MPI_Comm_size(MPI_COMM_WORLD, count);
+    return true;
+}
+
+static void *gather_on_host(const void *data, size_t bytes, int32_t *index, int32_t *count)
+{
     MPI_Comm host = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host);
-    MPI_Comm_size(host, on_this_host);
+    MPI_Comm_rank(host, index);
+    MPI_Comm_size(host, count);
+    void *all = malloc((size_t)*count * bytes);
+    /* With no memory for them, MPI finds no buffer and ends the job. */
+    MPI_Allgather(data, (int)bytes, MPI_BYTE, all, (int)bytes, MPI_BYTE, host);
     MPI_Comm_free(&host);
-    return true;
+    return all;
 }
 
 static void stop(void)
@@ -115,6 +125,7 @@ static void receive_message(int32_t from, void *data, size_t bytes)
 const sm_mpi sm_mpi_module = {
     .version = SM_VERSION,
     .start = start,
+    .gather_on_host = gather_on_host,
     .stop = stop,
     .minimum = minimum,
     .broadcast = broadcast,

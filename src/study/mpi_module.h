@@ -11,7 +11,10 @@
 typedef struct sm_mpi {
     const char *version; /* of softmesh: a module serves its own release only */
     /* False, with MPI stopped again, if it cannot be called from several threads in turn. */
-    bool (*start)(int32_t *index, int32_t *count, int32_t *on_this_host);
+    bool (*start)(int32_t *index, int32_t *count);
+    /* Collective. Gives the `bytes` of each rank on this host, for the caller to free, with their
+     * number and this rank's place among them. */
+    void *(*gather_on_host)(const void *data, size_t bytes, int32_t *index, int32_t *count);
     void (*stop)(void);
     int32_t (*minimum)(int32_t value);
     void (*broadcast)(int32_t from, void *data, size_t bytes);

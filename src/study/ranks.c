@@ -2,12 +2,17 @@
 
 #include <dlfcn.h>
 #include <limits.h>
+#include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#ifdef __APPLE__
+#include <mach-o/dyld.h>
+#endif
 
 #include "base/arith.h"
+#include "study/cores.h"
 #include "study/module_paths.h"
 #include "study/mpi_module.h"
 
@@ -38,8 +43,12 @@ static bool find_module(char *path, size_t capacity)
 {
     static const char *const from_binary[] = {SM_MODULE_IN_BUILD, SM_MODULE_FROM_BINDIR};
     char binary[PATH_MAX] = "";
-    char *slash =
-        readlink("/proc/self/exe", binary, sizeof binary - 1) > 0 ? strrchr(binary, '/') : NULL;
+#ifdef __APPLE__
+    const bool found = _NSGetExecutablePath(binary, &(uint32_t){sizeof binary}) == 0;
+#else
+    const bool found = readlink("/proc/self/exe", binary, sizeof binary - 1) > 0;
+#endif
+    char *slash = found ? strrchr(binary, '/') : NULL;
     for (size_t i = 0; slash != NULL && i < SM_COUNT(from_binary); i++) {
         *slash = '\0';
         if ((size_t)snprintf(path, capacity, "%s/%s", binary, from_binary[i]) < capacity &&
@@ -49,6 +58,18 @@ static bool find_module(char *path, size_t capacity)
     }
     snprintf(path, capacity, "%s", SM_MODULE_INSTALLED);
     return access(path, R_OK) == 0;
+}
+
+static int32_t share_of_cores(const sm_mpi *mpi)
+{
+    sm_cores_unbind();
+    const sm_core_set own = sm_cores_allowed();
+    int32_t index = 0;
+    int32_t count = 0;
+    sm_core_set *all = mpi->gather_on_host(&own, sizeof own, &index, &count);
+    const int32_t share = sm_cores_share(all, count, index);
+    free(all);
+    return share;
 }
 
 static sm_status join(sm_ranks *ranks, long expected_count, sm_error *error)
@@ -67,7 +88,7 @@ static sm_status join(sm_ranks *ranks, long expected_count, sm_error *error)
         return SM_FAIL(error, "%s is not from softmesh %s", path, SM_VERSION);
     }
     sm_ranks joined = {.mpi = mpi};
-    if (!mpi->start(&joined.index, &joined.count, &joined.on_this_host)) {
+    if (!mpi->start(&joined.index, &joined.count)) {
         return SM_FAIL(error, "this MPI library does not support threads");
     }
     if (joined.count == 1 && expected_count > 1) {
@@ -75,17 +96,20 @@ static sm_status join(sm_ranks *ranks, long expected_count, sm_error *error)
         return SM_FAIL(error,
                        "the launcher does not belong to the MPI that softmesh was built with");
     }
+    joined.cores = share_of_cores(mpi);
     *ranks = joined;
     return SM_OK;
 }
 
 void sm_ranks_start(sm_ranks *ranks)
 {
-    *ranks = (sm_ranks){.count = 1, .on_this_host = 1};
+    *ranks = (sm_ranks){.count = 1};
     long index = 0;
     long count = 1;
     sm_error error;
-    if (!launched(&index, &count) || join(ranks, count, &error) == SM_OK) {
+    const char *wanted = getenv("SOFTMESH_MPI");
+    if ((wanted != NULL && strcmp(wanted, "0") == 0) || !launched(&index, &count) ||
+        join(ranks, count, &error) == SM_OK) {
         return;
     }
     ranks->spare = index != 0;
@@ -105,11 +129,12 @@ void sm_ranks_stop(sm_ranks *ranks)
 
 int32_t sm_ranks_threads(const sm_ranks *ranks, int32_t offered)
 {
-    if (ranks->on_this_host == 1) {
+    if (ranks->cores == 0) {
         return offered;
     }
-    const int64_t share = sysconf(_SC_NPROCESSORS_ONLN) / ranks->on_this_host;
-    return (int32_t)sm_max(1, sm_min(offered, share));
+    /* OpenMP counted the cores while the rank was still bound; any other limit holds. */
+    const bool limited = getenv("OMP_NUM_THREADS") != NULL || offered < omp_get_max_threads();
+    return limited ? (int32_t)sm_min(offered, ranks->cores) : ranks->cores;
 }
 
 sm_status sm_ranks_agree(const sm_ranks *ranks, sm_status status, sm_error *error)
@@ -134,6 +159,19 @@ sm_status sm_ranks_agree(const sm_ranks *ranks, sm_status status, sm_error *erro
     ranks->mpi->broadcast(first, &failure, sizeof failure);
     sm_error_set(error, "%s", failure.error.message);
     return failure.status;
+}
+
+sm_status sm_ranks_compare(const sm_ranks *ranks, uint64_t digest, sm_error *error)
+{
+    uint64_t first = digest;
+    sm_ranks_broadcast(ranks, &first, sizeof first);
+    return sm_ranks_agree(ranks,
+                          digest == first
+                              ? SM_OK
+                              : SM_REFUSE(error,
+                                          "its inputs or its softmesh differ from rank 0's; to run "
+                                          "each task on its own, set SOFTMESH_MPI=0"),
+                          error);
 }
 
 sm_status sm_ranks_conclude(const sm_ranks *ranks, sm_status status, sm_error *error)

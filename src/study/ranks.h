@@ -20,23 +20,28 @@ typedef struct {
      * do nothing and succeed. */
     bool spare;
     char warning[512]; /* empty if there is none */
-    int32_t on_this_host;
+    int32_t cores;     /* this rank's share of its host's; 0 without MPI */
     const struct sm_mpi *mpi;
 } sm_ranks;
 
-/* Joins the job, if there is one. At most once in a process. */
+/* Joins the job, if there is one and SOFTMESH_MPI is not 0. At most once in a process. */
 void sm_ranks_start(sm_ranks *ranks);
 
 /* Collective. Leaves the job. */
 void sm_ranks_stop(sm_ranks *ranks);
 
-/* How many of `offered` threads a rank should use so that the ranks on a host share its cores. */
+/* How many threads a rank should use so that the ranks on a host use each of its cores once, when
+ * it would use `offered` on its own. */
 int32_t sm_ranks_threads(const sm_ranks *ranks, int32_t offered);
 
 /* Collective. Returns SM_OK on every rank if every rank passed SM_OK. Otherwise all ranks get the
  * status and the message of the lowest rank that failed. Call it before a collective that a
  * failed rank would not reach. */
 sm_status sm_ranks_agree(const sm_ranks *ranks, sm_status status, sm_error *error);
+
+/* Collective. Refuses ranks whose digest of their inputs is not rank 0's: each reads the files
+ * itself, and hosts may hold different files at one path. */
+sm_status sm_ranks_compare(const sm_ranks *ranks, uint64_t digest, sm_error *error);
 
 /* Collective. The last call before sm_ranks_stop: rank 0 gets what sm_ranks_agree gives, and the
  * others SM_OK, so that a failure is reported once and sets the launcher's exit status. */

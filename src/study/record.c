@@ -1,154 +1,111 @@
 #include "study/record.h"
 
-#include <inttypes.h>
-#include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "noc/network.h"
-#include "output/document_cell.h"
+#include "study/details.h"
+#include "study/format_1.h"
+
+#define CHECKSUM_START ",\"checksum\":\""
+#define CHECKSUM_END "\"}\n"
+
+enum {
+    CHECKSUM_BYTES = sizeof CHECKSUM_START - 1 + SM_DIGEST_DIGITS + sizeof CHECKSUM_END - 1
+};
 
 static const char *const status_names[] = {"pending", "ok", "refused", "failed"};
-
-static const sm_result_field batch_fields[] = {
-    {"topology", "", "The machine's name."},
-    {"mesh_rows", "clusters", "Rows of the mesh."},
-    {"mesh_cols", "clusters", "Columns of the mesh."},
-    {"distribution", "", "Distribution of the delay on one hop."},
-    {"seed", "", "Seed of the random streams."},
-    {"trials", "", "Monte Carlo trials."},
-    {"mean", "cycles", "Mean of the conflict delay per transaction."},
-    {"stddev", "cycles", "Its standard deviation over the trials."},
-    {"ci95_low", "cycles", "Lower end of the mean's 95% confidence interval."},
-    {"ci95_high", "cycles", "Upper end of the mean's 95% confidence interval."},
-    {"min", "cycles", "Shortest delay in any trial."},
-    {"p01", "cycles", "1st percentile of the delay."},
-    {"p05", "cycles", "5th percentile of the delay."},
-    {"p50", "cycles", "Median of the delay."},
-    {"p95", "cycles", "95th percentile of the delay."},
-    {"p99", "cycles", "99th percentile of the delay."},
-    {"max", "cycles", "Longest delay in any trial."},
-};
 
 const char *sm_point_status_name(sm_point_status status)
 {
     return status_names[status];
 }
 
-size_t sm_record_field_count(const sm_study *study)
+typedef struct {
+    FILE *stream;
+    char *line;
+    size_t bytes;
+    bool failed;
+} writer;
+
+static bool start(writer *out)
 {
-    return study->batch ? SM_COUNT(batch_fields) : sm_result_field_count();
+    *out = (writer){0};
+    out->stream = open_memstream(&out->line, &out->bytes);
+    return out->stream != NULL;
 }
 
-const sm_result_field *sm_record_field(const sm_study *study, size_t index)
+static void put(writer *out, const char *before, const char *name, sm_value value)
 {
-    return study->batch ? &batch_fields[index] : sm_result_field_at(index);
-}
-
-/* The value of a field that only repeats the settings, and so is known without a run. */
-static sm_value naming_value(const sm_settings *settings, const char *field)
-{
-    static const char *const keys[][2] = {
-        {"topology", "name"}, {"workload", "workload.name"},
-        {"mode", "sim.mode"}, {"mapping", "schedule.mapping"},
-        {"seed", "sim.seed"}, {"distribution", "conflicts.distribution"}};
-    for (size_t i = 0; i < SM_COUNT(keys); i++) {
-        size_t setting = 0;
-        if (strcmp(field, keys[i][0]) == 0 &&
-            sm_settings_find(keys[i][1], &setting, NULL) == SM_OK) {
-            return sm_settings_value(settings, setting);
-        }
+    fputs(before, out->stream);
+    if (name != NULL) {
+        fprintf(out->stream, "\"%s\":", name);
     }
-    if (strcmp(field, "mesh_rows") == 0) {
-        return sm_int(sm_mesh_rows(settings));
-    }
-    return strcmp(field, "mesh_cols") == 0 ? sm_int(sm_mesh_cols(settings)) : sm_none();
+    out->failed |= !sm_write_json_value(out->stream, value);
 }
 
-static sm_value batch_value(const sm_settings *settings, const sm_delay_summary *delay,
-                            size_t index)
+static sm_digest_text checksum(const sm_study *study, size_t point, const char *line, size_t bytes)
 {
-    const sm_value low = delay->trials > 1 ? sm_real(delay->ci95_low) : sm_none();
-    const sm_value high = delay->trials > 1 ? sm_real(delay->ci95_high) : sm_none();
-    const sm_value measured[] = {sm_int(delay->trials),
-                                 sm_real(delay->mean),
-                                 sm_real(delay->stddev),
-                                 low,
-                                 high,
-                                 sm_real(delay->min),
-                                 sm_real(delay->p01),
-                                 sm_real(delay->p05),
-                                 sm_real(delay->p50),
-                                 sm_real(delay->p95),
-                                 sm_real(delay->p99),
-                                 sm_real(delay->max)};
-    const size_t first = SM_COUNT(batch_fields) - SM_COUNT(measured);
-    return index < first ? naming_value(settings, batch_fields[index].name)
-                         : measured[index - first];
+    return sm_digest_hex(sm_digest(sm_study_input_of(study, point)->digest, line, bytes));
 }
 
-/* `result` is NULL for a point that did not run. */
-static bool write_fields(FILE *stream, const sm_study *study, const sm_settings *settings,
-                         const sm_result *result)
+/* Ends a record with who computed it, of what, and the checksum. */
+static char *seal(writer *out, const sm_study *study, size_t point, const char *version)
 {
-    bool written = true;
-    fputs(",\"result\":{", stream);
-    for (size_t i = 0; i < sm_record_field_count(study); i++) {
-        const char *name = sm_record_field(study, i)->name;
-        fprintf(stream, "%s\"%s\":", i == 0 ? "" : ",", name);
-        const sm_value value = result == NULL ? naming_value(settings, name)
-                               : study->batch ? batch_value(settings, &result->delay, i)
-                                              : sm_result_value(result, i);
-        written = sm_write_json_value(stream, value) && written;
+    put(out, ",", "softmesh_version", sm_text(version));
+    for (size_t dimension = 0; dimension < sm_study_dimensions(study); dimension++) {
+        put(out, dimension == 0 ? ",\"at\":{" : ",", sm_study_key(study, dimension),
+            sm_text(sm_study_text_at(study, point, dimension)));
     }
-    fputc('}', stream);
-    return written;
-}
-
-static void write_counts(FILE *stream, const char *name, const int64_t *counts, size_t count)
-{
-    fprintf(stream, ",\"%s\":[", name);
-    for (size_t i = 0; i < count; i++) {
-        fprintf(stream, "%s%" PRId64, i == 0 ? "" : ",", counts[i]);
+    fputc('}', out->stream);
+    if (fflush(out->stream) == 0) {
+        fprintf(out->stream, CHECKSUM_START "%s" CHECKSUM_END,
+                checksum(study, point, out->line, out->bytes).text);
     }
-    fputc(']', stream);
-}
-
-static void write_details(FILE *stream, const sm_settings *settings, const sm_result *result)
-{
-    if (result->delay.trials > 0) {
-        fprintf(stream, ",\"delay_low\":%s,\"delay_high\":%s",
-                sm_number_exact(sm_real(result->delay.histogram_low)).text,
-                sm_number_exact(sm_real(result->delay.histogram_high)).text);
-        write_counts(stream, "delay_counts", result->delay.histogram, SM_DELAY_BINS);
-    }
-    if (result->link_flits != NULL) {
-        const size_t clusters = (size_t)sm_mesh_rows(settings) * (size_t)sm_mesh_cols(settings);
-        write_counts(stream, "link_flits", result->link_flits, clusters * SM_PORT_COUNT);
-    }
-}
-
-static char *write_record(const sm_study *study, size_t point, const sm_settings *settings,
-                          sm_point_status status, const char *reason, const sm_result *result)
-{
-    char *line = NULL;
-    size_t bytes = 0;
-    FILE *stream = open_memstream(&line, &bytes);
-    if (stream == NULL) {
+    out->failed |= ferror(out->stream) != 0;
+    if (fclose(out->stream) != 0 || out->failed) {
+        free(out->line);
         return NULL;
     }
-    fprintf(stream, "{\"point\":%zu,\"status\":\"%s\",\"reason\":", point, status_names[status]);
-    bool written = sm_write_json_value(stream, result == NULL ? sm_text(reason) : sm_none());
-    written = write_fields(stream, study, settings, result) && written;
+    return out->line;
+}
+
+static void put_notes(writer *out, const sm_result *result)
+{
+    fputs(",\"notes\":[", out->stream);
+    for (size_t i = 0; i < result->notes.count; i++) {
+        put(out, i == 0 ? "" : ",", NULL, sm_text(result->notes.sentences[i]));
+    }
+    fputc(']', out->stream);
+}
+
+/* `result` is NULL for a point that did not run, and `reason` for one that did. */
+static char *write_record(const sm_study *study, size_t point, sm_point_status status,
+                          const char *reason, const sm_result *result)
+{
+    sm_config config;
+    sm_study_config(study, point, &config);
+    writer out;
+    if (!start(&out)) {
+        return NULL;
+    }
+    put(&out, "{", "point", sm_int((int64_t)point));
+    put(&out, ",", "status", sm_text(status_names[status]));
+    put(&out, ",", "reason", reason != NULL ? sm_text(reason) : sm_none());
+    for (size_t i = 0; i < sm_field_count(study->batch); i++) {
+        put(&out, i == 0 ? ",\"result\":{" : ",", sm_field_at(study->batch, i)->name,
+            sm_field_value(study->batch, &config.settings, result, i));
+    }
+    fputc('}', out.stream);
     if (result != NULL) {
-        write_details(stream, settings, result);
+        put_notes(&out, result);
+        out.failed |= !sm_details_write(out.stream, result);
     }
-    written = fputs("}\n", stream) >= 0 && !ferror(stream) && written;
-    if (fclose(stream) != 0 || !written) {
-        free(line);
-        return NULL;
-    }
-    return line;
+    return seal(&out, study, point, SM_VERSION);
+}
+
+char *sm_record_of_result(const sm_study *study, size_t point, const sm_result *result)
+{
+    return write_record(study, point, SM_POINT_OK, NULL, result);
 }
 
 char *sm_record_run(const sm_study *study, size_t point, const sm_run_options *options)
@@ -161,140 +118,172 @@ char *sm_record_run(const sm_study *study, size_t point, const sm_run_options *o
                                                              &result.delay, &error)
                                           : sm_simulate(&config, options, &result, &error);
     if (status != SM_OK) {
-        return write_record(study, point, &config.settings,
+        return write_record(study, point,
                             status == SM_BAD_INPUT ? SM_POINT_REFUSED : SM_POINT_FAILED,
                             error.message, NULL);
     }
-    char *line = write_record(study, point, &config.settings, SM_POINT_OK, NULL, &result);
+    char *line = sm_record_of_result(study, point, &result);
     sm_result_free(&result);
     return line;
 }
 
+char *sm_record_seal(const sm_study *study, const sm_row *row, const char *line)
+{
+    writer out;
+    if (!start(&out)) {
+        return NULL;
+    }
+    size_t bytes = row->bytes - 1;
+    while (line[bytes] != '}') {
+        bytes--;
+    }
+    fwrite(line, 1, bytes, out.stream);
+    return seal(&out, study, row->point, row->version);
+}
+
 void sm_row_free(sm_row *row)
 {
-    free(row->reason);
     free(row->values);
     *row = (sm_row){0};
 }
 
-static sm_status parse(const char *line, size_t bytes, json_t **record, sm_error *error)
+static size_t text_bytes(const char *text)
 {
-    json_error_t cause;
-    *record = json_loadb(line, bytes, 0, &cause);
-    if (*record == NULL && json_error_code(&cause) == json_error_out_of_memory) {
+    return text != NULL ? strlen(text) + 1 : 0;
+}
+
+/* Copies text to `*room`, which moves on. */
+static const char *keep(const char *text, char **room)
+{
+    if (text == NULL) {
+        return NULL;
+    }
+    const char *copy = *room;
+    *room = stpcpy(*room, text) + 1;
+    return copy;
+}
+
+/* Moves the borrowed text of a row, and the notes, into the block of its values. */
+static sm_status own_text(sm_row *row, size_t count, const json_t *notes, sm_error *error)
+{
+    size_t bytes = count * sizeof *row->values + text_bytes(row->reason) + text_bytes(row->version);
+    for (size_t i = 0; i < count; i++) {
+        bytes += row->values[i].kind == SM_VALUE_TEXT ? text_bytes(row->values[i].text) : 0;
+    }
+    for (size_t i = 0; i < json_array_size(notes); i++) {
+        bytes += json_string_length(json_array_get(notes, i)) + 1;
+    }
+    sm_value *values = realloc(row->values, bytes + 1);
+    if (values == NULL) {
         return SM_NO_MEMORY(error);
     }
-    return *record == NULL ? SM_REFUSE(error, "a record is damaged: %s", cause.text) : SM_OK;
-}
-
-/* Text is copied to `*texts`, which moves on. */
-static sm_value read_value(const json_t *json, char **texts)
-{
-    if (json_is_string(json)) {
-        const char *text = *texts;
-        *texts = stpcpy(*texts, json_string_value(json)) + 1;
-        return sm_text(text);
-    }
-    if (json_is_integer(json)) {
-        return sm_int(json_integer_value(json));
-    }
-    if (json_is_real(json)) {
-        return sm_real(json_real_value(json));
-    }
-    return json_is_boolean(json) ? sm_bool(json_is_true(json)) : sm_none();
-}
-
-/* The values and their text take one block of memory. */
-static sm_status read_fields(const sm_study *study, const json_t *fields, sm_row *row,
-                             sm_error *error)
-{
-    const size_t count = sm_record_field_count(study);
-    size_t bytes = (count + 1) * sizeof *row->values;
+    char *room = (char *)(values + count);
+    row->values = values;
+    row->reason = keep(row->reason, &room);
+    row->version = keep(row->version, &room);
     for (size_t i = 0; i < count; i++) {
-        const json_t *field = json_object_get(fields, sm_record_field(study, i)->name);
-        if (field == NULL) {
-            return SM_REFUSE(error, "a record has no %s", sm_record_field(study, i)->name);
+        if (values[i].kind == SM_VALUE_TEXT) {
+            values[i].text = keep(values[i].text, &room);
         }
-        bytes += json_string_length(field) + json_is_string(field);
     }
-    row->values = malloc(bytes);
-    if (row->values == NULL) {
-        return SM_NO_MEMORY(error);
+    row->notes = room;
+    for (size_t i = 0; i < json_array_size(notes); i++) {
+        if (keep(json_string_value(json_array_get(notes, i)), &room) != NULL) {
+            room[-1] = '\n';
+        }
     }
-    char *texts = (char *)(row->values + count);
-    for (size_t i = 0; i < count; i++) {
-        row->values[i] =
-            read_value(json_object_get(fields, sm_record_field(study, i)->name), &texts);
-    }
+    *room = '\0';
     return SM_OK;
 }
 
-static sm_status read_row(const sm_study *study, const json_t *record, size_t *point, sm_row *row,
-                          sm_error *error)
+/* The values come from a record's `fields`, or if that is NULL from the settings. */
+static sm_status fill(const sm_study *study, const json_t *fields, const json_t *notes, sm_row *row,
+                      sm_error *error)
 {
-    const json_t *number = json_object_get(record, "point");
-    const char *status = json_string_value(json_object_get(record, "status"));
-    const char *reason = json_string_value(json_object_get(record, "reason"));
-    for (size_t i = SM_POINT_OK; status != NULL && i < SM_COUNT(status_names); i++) {
-        if (strcmp(status, status_names[i]) == 0) {
-            row->status = (sm_point_status)i;
-        }
+    const size_t count = sm_field_count(study->batch);
+    row->values = calloc(count, sizeof *row->values);
+    if (row->values == NULL) {
+        return SM_NO_MEMORY(error);
     }
-    *point = (size_t)json_integer_value(number);
-    if (!json_is_integer(number) || *point >= study->point_count ||
-        row->status == SM_POINT_PENDING || (row->status == SM_POINT_OK) != (reason == NULL)) {
-        return SM_REFUSE(error, "a record is not one of this study");
+    sm_config config;
+    if (fields == NULL) {
+        sm_study_config(study, row->point, &config);
     }
-    if (reason != NULL) {
-        row->reason = strdup(reason);
-        if (row->reason == NULL) {
-            return SM_NO_MEMORY(error);
-        }
+    for (size_t i = 0; i < count; i++) {
+        row->values[i] =
+            fields != NULL
+                ? sm_json_value(json_object_get(fields, sm_field_at(study->batch, i)->name))
+                : sm_field_value(study->batch, &config.settings, NULL, i);
     }
-    return read_fields(study, json_object_get(record, "result"), row, error);
-}
-
-sm_status sm_record_read(const sm_study *study, const char *line, size_t bytes, size_t *point,
-                         sm_row *row, sm_error *error)
-{
-    *row = (sm_row){.bytes = bytes};
-    json_t *record = NULL;
-    SM_TRY(parse(line, bytes, &record, error));
-    const sm_status status = read_row(study, record, point, row, error);
-    json_decref(record);
+    const sm_status status = own_text(row, count, notes, error);
     if (status != SM_OK) {
         sm_row_free(row);
     }
     return status;
 }
 
-static void read_counts(const json_t *array, int64_t *counts, size_t count)
+sm_status sm_row_pending(const sm_study *study, size_t point, sm_row *row, sm_error *error)
 {
-    for (size_t i = 0; i < count; i++) {
-        counts[i] = json_integer_value(json_array_get(array, i));
-    }
+    *row = (sm_row){.point = point, .sealed = true};
+    return fill(study, NULL, NULL, row, error);
 }
 
-sm_status sm_record_details(const char *line, size_t bytes, sm_details *details, sm_error *error)
+/* The point of a sealed record, or SM_NOWHERE if it is not this study's or has been changed. */
+static size_t sealed_point(const sm_study *study, const json_t *record, const char *line,
+                           size_t bytes)
 {
-    json_t *record = NULL;
-    *details = (sm_details){0};
-    SM_TRY(parse(line, bytes, &record, error));
-    details->delay_low = json_number_value(json_object_get(record, "delay_low"));
-    details->delay_high = json_number_value(json_object_get(record, "delay_high"));
-    read_counts(json_object_get(record, "delay_counts"), details->delay_counts, SM_DELAY_BINS);
+    const json_t *at = json_object_get(record, "at");
+    if (json_object_size(at) != sm_study_dimensions(study) || bytes < CHECKSUM_BYTES) {
+        return SM_NOWHERE;
+    }
+    size_t point = 0;
+    for (size_t dimension = 0; dimension < sm_study_dimensions(study); dimension++) {
+        const char *text = json_string_value(json_object_get(at, sm_study_key(study, dimension)));
+        const size_t index = text != NULL ? sm_study_index(study, dimension, text) : SM_NOWHERE;
+        if (index == SM_NOWHERE) {
+            return SM_NOWHERE;
+        }
+        point = sm_study_move(study, point, dimension, index);
+    }
+    return strcmp(checksum(study, point, line, bytes - CHECKSUM_BYTES).text,
+                  sm_manifest_word(record, "checksum")) == 0
+               ? point
+               : SM_NOWHERE;
+}
 
-    sm_status status = SM_OK;
-    const json_t *links = json_object_get(record, "link_flits");
-    details->link_count = json_array_size(links);
-    if (details->link_count > 0) {
-        details->link_flits = calloc(details->link_count, sizeof *details->link_flits);
-        if (details->link_flits == NULL) {
-            status = SM_NO_MEMORY(error);
-        } else {
-            read_counts(links, details->link_flits, details->link_count);
+static sm_status read_row(const sm_study *study, const json_t *manifest, const json_t *record,
+                          const char *line, sm_row *row, sm_error *error)
+{
+    for (size_t i = SM_POINT_OK; i < SM_COUNT(status_names); i++) {
+        if (strcmp(sm_manifest_word(record, "status"), status_names[i]) == 0) {
+            row->status = (sm_point_status)i;
         }
     }
+    row->sealed = sm_manifest_format(manifest) > 1 || json_object_get(record, "at") != NULL;
+    row->point = row->sealed ? sealed_point(study, record, line, row->bytes)
+                             : sm_format_1_point(study, manifest, record);
+    row->reason = json_string_value(json_object_get(record, "reason"));
+    row->version = sm_manifest_word(row->sealed ? record : manifest, "softmesh_version");
+    const json_t *fields = json_object_get(record, "result");
+    if (row->point == SM_NOWHERE || row->status == SM_POINT_PENDING || !json_is_object(fields) ||
+        (row->status == SM_POINT_OK) != (row->reason == NULL)) {
+        return SM_REFUSE(error, "a record is not one of this study");
+    }
+    return fill(study, fields, json_object_get(record, "notes"), row, error);
+}
+
+sm_status sm_record_read(const sm_study *study, const json_t *manifest, const char *line,
+                         size_t bytes, sm_row *row, sm_error *error)
+{
+    *row = (sm_row){.bytes = bytes};
+    json_error_t cause;
+    json_t *record = json_loadb(line, bytes, 0, &cause);
+    if (record == NULL) {
+        return json_error_code(&cause) == json_error_out_of_memory
+                   ? SM_NO_MEMORY(error)
+                   : SM_REFUSE(error, "a record is damaged: %s", cause.text);
+    }
+    const sm_status status = read_row(study, manifest, record, line, row, error);
     json_decref(record);
     return status;
 }

@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "study/manifest.h"
-
 /* A rank sends rank 0 a record, or an empty message if it has none, and gets its next point or
  * SM_NOWHERE in return. When all its threads are done it sends this, which gets no answer. */
 static const char farewell[] = ".";
@@ -61,25 +59,26 @@ static int costliest_first(const void *a, const void *b)
     return left->point < right->point ? -1 : 1;
 }
 
-static sm_status list_jobs(runner *self, sm_error *error)
+static sm_status list_jobs(runner *self, const size_t *points, size_t count, sm_error *error)
 {
-    self->jobs = malloc(self->study->point_count * sizeof *self->jobs);
+    self->jobs = malloc((count + 1) * sizeof *self->jobs);
     if (self->jobs == NULL) {
         return SM_NO_MEMORY(error);
     }
-    for (size_t point = 0; point < self->study->point_count; point++) {
-        if (self->folder->rows[point].status == SM_POINT_PENDING) {
+    for (size_t i = 0; i < count; i++) {
+        const size_t point = points != NULL ? points[i] : i;
+        if (!sm_journal_has_finished(&self->folder->journal, point)) {
             const job pending = {point, cost_of(self->study, point)};
             self->jobs[self->job_count++] = pending;
             self->total_cost += pending.cost;
         }
     }
     qsort(self->jobs, self->job_count, sizeof *self->jobs, costliest_first);
-    self->finished = self->folder->resumed;
+    self->finished = count - self->job_count;
     return SM_OK;
 }
 
-/* This and the next need the lock. */
+/* This and the next two need the lock. */
 static void note_status(runner *self, sm_status status, const sm_error *error)
 {
     if (self->status == SM_OK && status != SM_OK) {
@@ -88,11 +87,20 @@ static void note_status(runner *self, sm_status status, const sm_error *error)
     }
 }
 
+static void note_cancellation(runner *self)
+{
+    sm_error error;
+    if (self->status == SM_OK && self->options->cancelled != NULL &&
+        self->options->cancelled(self->options->context)) {
+        note_status(self, SM_FAIL(&error, SM_INTERRUPTED), &error);
+    }
+}
+
 static void note_progress(runner *self, double cost)
 {
     self->done_cost += cost;
     if (self->options->progress != NULL && self->total_cost > 0) {
-        self->options->progress(self->options->progress_context, self->finished,
+        self->options->progress(self->options->context, self->finished,
                                 self->done_cost / self->total_cost);
     }
 }
@@ -104,6 +112,16 @@ static void note_share(void *context, double share)
     note_progress(self->owner, self->cost * (share - self->share));
     pthread_mutex_unlock(&self->owner->lock);
     self->share = share;
+}
+
+static bool is_cancelled(void *context)
+{
+    runner *self = ((worker *)context)->owner;
+    pthread_mutex_lock(&self->lock);
+    note_cancellation(self);
+    const bool stopped = self->status != SM_OK;
+    pthread_mutex_unlock(&self->lock);
+    return stopped;
 }
 
 static void note_no_memory(runner *self)
@@ -118,20 +136,23 @@ static void note_no_memory(runner *self)
  * the record's point has been counted as progress already. */
 static size_t exchange_here(runner *self, const char *line, size_t bytes, double share)
 {
-    size_t point = 0;
     sm_row row;
     sm_error error;
     sm_status status =
-        bytes > 0 ? sm_record_read(self->study, line, bytes, &point, &row, &error) : SM_OK;
-    const double cost = bytes > 0 && status == SM_OK ? cost_of(self->study, point) : 0;
+        bytes > 0 ? sm_record_read(self->study, self->folder->manifest, line, bytes, &row, &error)
+                  : SM_OK;
+    const double cost = bytes > 0 && status == SM_OK ? cost_of(self->study, row.point) : 0;
 
     pthread_mutex_lock(&self->lock);
-    if (bytes > 0 && status == SM_OK) {
-        status = sm_folder_add(self->folder, point, line, &row, &error);
+    if (bytes > 0 && status == SM_OK && self->status != SM_OK && row.status == SM_POINT_FAILED) {
+        sm_row_free(&row); /* it was cut short */
+    } else if (bytes > 0 && status == SM_OK) {
+        status = sm_journal_add(&self->folder->journal, line, &row, &error);
         self->finished++;
     }
     note_status(self, status, &error);
     note_progress(self, cost * (1 - share));
+    note_cancellation(self);
     const bool more = self->status == SM_OK && self->next_job < self->job_count;
     const size_t next = more ? self->jobs[self->next_job++].point : SM_NOWHERE;
     pthread_mutex_unlock(&self->lock);
@@ -155,6 +176,7 @@ static void work(runner *owner)
     const sm_run_options options = {
         .threads = owner->threads_per_point,
         .progress = here && owner->options->progress != NULL ? note_share : NULL,
+        .cancelled = here && owner->options->cancelled != NULL ? is_cancelled : NULL,
         .progress_context = &self};
     for (char *line = NULL;;) {
         const size_t bytes = line != NULL ? strlen(line) : 0;
@@ -197,7 +219,7 @@ static void *serve(void *context)
     return NULL;
 }
 
-/* With fewer points than threads, the spare threads go to the Monte Carlo within each point. */
+/* With fewer points than threads, the spare threads work within each point. */
 static void work_on_threads(runner *self, uint64_t job_count)
 {
     const int64_t jobs_per_rank = sm_ceil_div((int64_t)job_count, self->options->ranks->count);
@@ -210,12 +232,15 @@ static void work_on_threads(runner *self, uint64_t job_count)
     omp_set_max_active_levels(levels);
 }
 
-static void run_jobs(runner *self)
+/* Collective. Rank 0 has the jobs. Returns how many there are: none ends the other ranks' work. */
+static uint64_t run_jobs(runner *self)
 {
     const sm_ranks *ranks = self->options->ranks;
     uint64_t job_count = self->job_count;
     sm_ranks_broadcast(ranks, &job_count, sizeof job_count);
-
+    if (job_count == 0) {
+        return 0;
+    }
     pthread_t server;
     const bool serving =
         ranks->index == 0 && ranks->count > 1 && pthread_create(&server, NULL, serve, self) == 0;
@@ -227,48 +252,42 @@ static void run_jobs(runner *self)
     } else {
         sm_ranks_send(ranks, 0, farewell, strlen(farewell));
     }
+    if (self->status == SM_OK && ranks->index == 0) {
+        self->status = sm_journal_settle(&self->folder->journal, &self->error);
+    }
+    self->status = sm_ranks_agree(ranks, self->status, &self->error);
+    return job_count;
 }
 
-/* Each rank reads the input files itself, and hosts may hold different files at one path. */
-static sm_status check_same_study(const sm_study *study, const sm_ranks *ranks, sm_error *error)
+static runner runner_for(sm_folder *folder, const sm_runner_options *options)
 {
-    char *text = sm_manifest_text(study, "");
-    uint64_t hash = 0xcbf29ce484222325; /* FNV-1a */
-    for (const char *at = text; at != NULL && *at != '\0'; at++) {
-        hash = (hash ^ (unsigned char)*at) * 0x100000001b3;
-    }
-    uint64_t first_hash = hash;
-    sm_ranks_broadcast(ranks, &first_hash, sizeof first_hash);
-    if (text == NULL) {
-        return SM_NO_MEMORY(error);
-    }
-    free(text);
-    return hash == first_hash ? SM_OK
-                              : SM_REFUSE(error, "its inputs or its softmesh differ from rank 0's");
+    return (runner){.study = &folder->study,
+                    .options = options,
+                    .folder = folder,
+                    .lock = PTHREAD_MUTEX_INITIALIZER};
 }
 
-sm_status sm_runner_run(const sm_study *study, sm_folder *folder, const sm_runner_options *options,
-                        sm_error *error)
+sm_status sm_runner_run(sm_folder *folder, const size_t *points, size_t count,
+                        const sm_runner_options *options, sm_error *error)
 {
-    const sm_ranks *ranks = options->ranks;
-    runner self = {
-        .study = study, .options = options, .folder = folder, .lock = PTHREAD_MUTEX_INITIALIZER};
-    sm_status status = ranks->count > 1 ? check_same_study(study, ranks, error) : SM_OK;
-    if (status == SM_OK && ranks->index == 0) {
-        status = list_jobs(&self, error);
-    }
-    status = sm_ranks_agree(ranks, status, error);
-    if (status == SM_OK) {
+    runner self = runner_for(folder, options);
+    self.status = list_jobs(&self, points, count, &self.error);
+    if (self.status == SM_OK && self.job_count > 0) {
         run_jobs(&self);
-        if (self.status == SM_OK && ranks->index == 0) {
-            self.status = sm_folder_sync(folder, &self.error);
-        }
-        if (self.status != SM_OK) {
-            sm_error_set(error, "%s", self.error.message);
-        }
-        status = sm_ranks_agree(ranks, self.status, error);
+    }
+    if (self.status != SM_OK) {
+        sm_error_set(error, "%s", self.error.message);
     }
     free(self.jobs);
     pthread_mutex_destroy(&self.lock);
-    return status;
+    return self.status;
+}
+
+void sm_runner_help(sm_folder *folder, const sm_runner_options *options)
+{
+    for (bool more = true; more;) {
+        runner self = runner_for(folder, options);
+        more = run_jobs(&self) > 0;
+        pthread_mutex_destroy(&self.lock);
+    }
 }

@@ -102,18 +102,17 @@ static void bad_lists_are_refused_with_the_cause(void **state)
 static void points_count_like_digits(void **state)
 {
     (void)state;
-    sm_config *inputs = calloc(2, sizeof *inputs);
-    assert_non_null(inputs);
-    sm_study study = {.inputs = inputs, .input_count = 2};
-    sm_config_init(&study.inputs[0]);
-    sm_config_init(&study.inputs[1]);
+    sm_config config;
+    sm_config_init(&config);
+    sm_study study = {0};
+    assert_int_equal(sm_study_add_input(&study, &config, NULL), SM_OK);
+    assert_int_equal(sm_study_add_input(&study, &config, NULL), SM_OK);
     assert_int_equal(sm_study_vary(&study, "mesh.size", "1..3", NULL), SM_OK);
     assert_int_equal(sm_study_vary(&study, "sim.seed", "10..14", NULL), SM_OK);
     assert_int_equal(sm_study_finish(&study, NULL), SM_OK);
     assert_int_equal(study.point_count, 2 * 3 * 5);
 
     const size_t point = (1 * 3 + 2) * 5 + 4;
-    sm_config config;
     sm_study_config(&study, point, &config);
     assert_int_equal(sm_study_coordinate(&study, point, SM_WORKLOAD_DIMENSION), 1);
     assert_int_equal(config.settings.mesh_size, 3);

@@ -1,4 +1,4 @@
-#include "cli/sweep_progress.h"
+#include "cli/study_progress.h"
 
 #include <math.h>
 #include <omp.h>
@@ -6,15 +6,15 @@
 #include <unistd.h>
 
 enum {
-    BAR_COLUMNS = 24,
-    LINE_COLUMNS = 72
+    BAR_COLUMNS = 20,
+    LINE_COLUMNS = 79
 };
 
 static const double redraw_s = 0.1;
 
-bool sm_sweep_progress_start(sm_sweep_progress *bar, size_t point_count)
+bool sm_progress_bar_start(sm_progress_bar *bar, size_t count, const char *things)
 {
-    *bar = (sm_sweep_progress){.point_count = point_count, .start_s = omp_get_wtime()};
+    *bar = (sm_progress_bar){.count = count, .things = things, .start_s = omp_get_wtime()};
     return isatty(STDERR_FILENO) == 1;
 }
 
@@ -32,11 +32,11 @@ static void write_time_left(char *text, size_t size, double elapsed_s, double sh
     }
 }
 
-void sm_sweep_progress_update(void *context, size_t finished, double share)
+void sm_progress_bar_update(void *context, size_t finished, double share)
 {
-    sm_sweep_progress *bar = context;
+    sm_progress_bar *bar = context;
     const double now_s = omp_get_wtime();
-    if (bar->visible && now_s - bar->drawn_s < redraw_s && finished < bar->point_count) {
+    if (bar->visible && now_s - bar->drawn_s < redraw_s && finished != bar->count) {
         return;
     }
     bar->visible = true;
@@ -49,13 +49,17 @@ void sm_sweep_progress_update(void *context, size_t finished, double share)
     }
     char left[32];
     write_time_left(left, sizeof left, now_s - bar->start_s, share);
-    char line[128];
-    snprintf(line, sizeof line, "[%s] %3.0f%%  %zu/%zu points%s", cells, 100 * share, finished,
-             bar->point_count, left);
+    char count[32] = "";
+    if (bar->count > 0) {
+        snprintf(count, sizeof count, "/%zu", bar->count);
+    }
+    char line[160];
+    snprintf(line, sizeof line, "[%s] %3.0f%%  %zu%s %s%s", cells, 100 * share, finished, count,
+             bar->things, left);
     fprintf(stderr, "\r%-*.*s", LINE_COLUMNS, LINE_COLUMNS, line);
 }
 
-void sm_sweep_progress_end(sm_sweep_progress *bar)
+void sm_progress_bar_end(sm_progress_bar *bar)
 {
     if (bar->visible) {
         fprintf(stderr, "\r%*s\r", LINE_COLUMNS, "");

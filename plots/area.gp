@@ -1,0 +1,5 @@
+# Speed against area.
+
+figure = "area"
+load "plots/common.gp"
+load "plots/front.gp"

@@ -1,0 +1,5 @@
+# Speed against the chip's power.
+
+figure = "power"
+load "plots/common.gp"
+load "plots/front.gp"
