@@ -1,18 +1,18 @@
-/* The paper's figures beside ours, computed afresh. */
+/* Published figures beside ours, computed afresh. */
 #ifndef SM_CHECK_VALIDATE_H
 #define SM_CHECK_VALIDATE_H
 
 #include "config/config.h"
 
 typedef enum {
-    SM_CLAIM_INPUT,      /* a setting holds it */
-    SM_CLAIM_FIT,        /* a setting, or a reading of the paper, was chosen to match it */
+    SM_CLAIM_INPUT, /* a setting holds it */
+    SM_CLAIM_FIT,   /* a setting, a reading of the paper or a schedule was chosen to match it */
     SM_CLAIM_PREDICTION, /* nothing was */
     SM_CLAIM_NOT_REPRODUCED
 } sm_claim_kind;
 
 typedef struct {
-    const char *topic, *name, *unit, *reason;
+    const char *source, *topic, *name, *unit, *reason;
     double paper, ours;
     double tolerance; /* relative; not for a figure that is not reproduced */
     bool at_least;    /* the paper gives a lower bound */
@@ -20,7 +20,7 @@ typedef struct {
 } sm_claim;
 
 enum {
-    SM_MAX_CLAIMS = 64
+    SM_MAX_CLAIMS = 80
 };
 
 typedef struct {

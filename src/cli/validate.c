@@ -1,4 +1,4 @@
-/* softmesh validate: the paper's figures beside ours. */
+/* softmesh validate: published figures beside ours. */
 #include <math.h>
 
 #include "base/arith.h"
@@ -11,13 +11,13 @@ static void add_figure(sm_document *document, const sm_claim *figure)
     const bool judged = figure->kind != SM_CLAIM_NOT_REPRODUCED;
     sm_document_row(
         document,
-        (sm_value[]){sm_text(figure->topic), sm_text(figure->name), sm_text(figure->unit),
-                     sm_real(figure->paper), sm_real(figure->ours),
-                     sm_real(round(1000 * (figure->ours / figure->paper - 1)) / 10 + 0.0),
-                     judged && !figure->at_least ? sm_real(round(1000 * figure->tolerance) / 10)
-                                                 : sm_none(),
-                     judged ? sm_bool(sm_claim_holds(figure)) : sm_none(),
-                     sm_text(kinds[figure->kind]), sm_text(figure->reason)});
+        (sm_value[]){
+            sm_text(figure->topic), sm_text(figure->name), sm_text(figure->unit),
+            sm_real(figure->paper), sm_real(figure->ours),
+            sm_real(round(1000 * (figure->ours / figure->paper - 1)) / 10 + 0.0),
+            judged && !figure->at_least ? sm_real(round(1000 * figure->tolerance) / 10) : sm_none(),
+            judged ? sm_bool(sm_claim_holds(figure)) : sm_none(), sm_text(kinds[figure->kind]),
+            sm_text(figure->reason), sm_text(figure->source)});
 }
 
 static sm_status report(const sm_arguments *arguments, const sm_validation *validation,
@@ -25,17 +25,19 @@ static sm_status report(const sm_arguments *arguments, const sm_validation *vali
 {
     static const char *const columns[] = {"topic", "figure",    "unit",          "paper",
                                           "ours",  "error_pct", "tolerance_pct", "passed",
-                                          "kind",  "reason"};
+                                          "kind",  "reason",    "source"};
     int32_t failed = 0;
     int32_t missed = 0;
+    int32_t predicted = 0;
     const sm_claim *first = NULL;
     sm_document *document = sm_document_create();
-    sm_document_table(document, "figures", "Belano et al., arXiv:2412.06321", columns,
+    sm_document_table(document, "figures", "Belano et al., and similar machines", columns,
                       SM_COUNT(columns));
     for (size_t i = 0; i < validation->count; i++) {
         const sm_claim *figure = &validation->figures[i];
         add_figure(document, figure);
         missed += figure->kind == SM_CLAIM_NOT_REPRODUCED;
+        predicted += figure->kind == SM_CLAIM_PREDICTION && sm_claim_holds(figure);
         if (!sm_claim_holds(figure) && failed++ == 0) {
             first = figure;
         }
@@ -45,6 +47,7 @@ static sm_status report(const sm_arguments *arguments, const sm_validation *vali
                       sm_int((int64_t)validation->count - failed - missed));
     sm_document_field(document, "out_of_tolerance", sm_int(failed));
     sm_document_field(document, "not_reproduced", sm_int(missed));
+    sm_document_field(document, "predicted", sm_int(predicted));
     SM_TRY(sm_arguments_print(arguments, document, "figures", error));
     if (first != NULL) {
         return SM_FAIL(
@@ -80,7 +83,7 @@ static sm_status run(const sm_arguments *arguments, sm_error *error)
 const sm_command sm_command_validate = {
     .name = "validate",
     .operands = "",
-    .summary = "Compute the paper's figures afresh, and compare.",
+    .summary = "Compute published figures afresh, and compare.",
     .details =
         "Each figure is an input, a fit, a prediction or not reproduced, with the reason.\n"
         "Status 1 means that one has left its tolerance. --set shows what a setting does to them.\n"
