@@ -26,17 +26,19 @@ core_deps = [
 ]
 core_includes = include_directories('include', 'src')
 core_sources = []
+core_parts = []
 
 # Lowest layer first: a folder includes only the folders before it.
 foreach layer : ['base', 'numerics', 'config', 'workload', 'readers', 'cluster', 'memory', 'noc',
                  'traffic', 'montecarlo', 'engine', 'dataflow', 'mapper', 'sim', 'check', 'output',
                  'study', 'report', 'api']
   core_sources += files(run_command('sh', '-c',
-    'find src/@0@ -name "*.c" ! -name mpi_module.c | sort'.format(layer), check: true).stdout().split())
+    'find src/@0@ -name "*.c" ! -name mpi_module.c ! -path "*/onnx/*" | sort'.format(layer), check: true).stdout().split())
 endforeach
+subdir('src/readers/onnx')
 subdir('src/study')
 
-core = static_library('softmesh-core', core_sources,
+core = static_library('softmesh-core', core_sources, link_whole: core_parts,
   include_directories: core_includes, dependencies: core_deps,
   gnu_symbol_visibility: 'hidden', pic: true)
 core_without_igraph = declare_dependency(

@@ -33,6 +33,17 @@ static inline int64_t sm_round_up(int64_t a, int64_t multiple)
     return sm_ceil_div(a, multiple) * multiple;
 }
 
+/* The greatest common divisor of two counts. */
+static inline int64_t sm_gcd(int64_t a, int64_t b)
+{
+    while (b != 0) {
+        const int64_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a;
+}
+
 /* Sum and product of counts (never negative) that stick at INT64_MAX instead of overflowing, so
  * that one comparison checks a whole expression. */
 static inline int64_t sm_add_sat(int64_t a, int64_t b)

@@ -25,16 +25,6 @@ sm_memory_pace sm_memory_pace_of(const sm_settings *settings)
     return pace;
 }
 
-static int64_t common_divisor(int64_t a, int64_t b)
-{
-    while (b != 0) {
-        const int64_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
-
 double sm_memory_slowdown(const sm_memory_pace *pace, int64_t row_bytes, int64_t stride_bytes)
 {
     if (!pace->row_major || pace->channels == 0 || row_bytes >= stride_bytes || row_bytes < 1) {
@@ -42,7 +32,7 @@ double sm_memory_slowdown(const sm_memory_pace *pace, int64_t row_bytes, int64_t
     }
     /* Rows start at multiples of `grain` within an access, so they touch this much on average. */
     const int64_t grain =
-        common_divisor(pace->access_bytes, common_divisor(row_bytes, stride_bytes));
+        sm_gcd(pace->access_bytes, sm_gcd(row_bytes, stride_bytes));
     const double touched = (double)(row_bytes + pace->access_bytes - grain);
     const double banks = touched > SM_PAIR_BYTES ? 2 : 1;
     return fmax(touched, banks * pace->miss_bytes) / (double)row_bytes;

@@ -1,11 +1,15 @@
 #include "readers/reader.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
+#include "base/path.h"
 #include "base/text.h"
 #include "config/token.h"
 #include "readers/formats.h"
+#include "readers/onnx/onnx.h"
 #include "workload/graph_build.h"
 
 #define MAX_FILE_BYTES (16 * SM_MIB)
@@ -31,6 +35,16 @@ static sm_status refuse_stand_in(const char *path, const char *text, sm_error *e
     return SM_OK;
 }
 
+static sm_status settle(sm_config *config, sm_config *draft, sm_status status)
+{
+    if (status == SM_OK) {
+        sm_config_commit(config, draft);
+    } else {
+        sm_config_discard(config, draft);
+    }
+    return status;
+}
+
 sm_status sm_workload_parse(sm_config *config, const char *path, char *text, sm_error *error)
 {
     SM_TRY(refuse_stand_in(path, text, error));
@@ -43,16 +57,33 @@ sm_status sm_workload_parse(sm_config *config, const char *path, char *text, sm_
     const sm_status status = syntax == SM_SYNTAX_JSON
                                  ? sm_huggingface_read(&draft, path, text, error)
                                  : sm_scalesim_read(&draft, path, text, error);
-    if (status == SM_OK) {
-        sm_config_commit(config, &draft);
-    } else {
-        sm_config_discard(config, &draft);
+    return settle(config, &draft, status);
+}
+
+/* A model starts with the field for its version, which no text does. Under the name of one, all
+ * else is one too, but for the texts that stand in for a file that was not downloaded. */
+static bool is_onnx(const char *path)
+{
+    const bool named = sm_path_has_extension(path, "onnx");
+    struct stat status;
+    if (stat(path, &status) != 0) { return false; }
+ if (!S_ISREG(status.st_mode)) { return named && S_ISFIFO(status.st_mode); }
+    char start[64] = "";
+    FILE *stream = fopen(path, "rbe");
+    if (stream != NULL) {
+        (void)!fread(start, 1, sizeof start - 1, stream);
+        (void)fclose(stream);
     }
-    return status;
+    return start[0] == '\x08' || (named && status.st_size > 0 && refuse_stand_in(path, start, NULL) == SM_OK);
 }
 
 sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
 {
+    if (is_onnx(path)) {
+        sm_config draft = *config;
+        sm_config_clear_workload(&draft);
+        return settle(config, &draft, sm_onnx_read(&draft, path, error));
+    }
     char *text = NULL;
     SM_TRY(sm_text_read(path, MAX_FILE_BYTES, &text, error));
     const sm_status status = sm_workload_parse(config, path, text, error);
@@ -63,10 +94,14 @@ sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
 sm_status sm_workload_graph(const sm_config *config, sm_graph *graph, sm_error *error)
 {
     SM_TRY(sm_graph_start(graph, error));
+    if (config->onnx == NULL && config->settings.dims[0] != '\0') {
+        return SM_REFUSE(error, "workload.dims is %s, but only an ONNX file has symbolic dimensions", sm_quote(config->settings.dims).text);
+    }
     if (sm_config_is_transformer(config)) {
         SM_TRY(sm_graph_transformer(graph, &config->settings, error));
-    } else {
-        sm_graph_listed(graph, config->operators, config->operator_count);
+    } else if (config->onnx != NULL) {
+ SM_TRY(sm_onnx_graph(config, graph, error));
+ } else { sm_graph_listed(graph, config->operators, config->operator_count);
     }
     return sm_graph_finish(graph, error);
 }

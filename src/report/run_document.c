@@ -11,7 +11,7 @@
 
 enum {
     BUSIEST_LINKS = 5,
-    BAR_COLUMNS = 40
+    BAR_COLUMNS = 30
 };
 
 #define NUMBER(value) (sm_number_readable(value).text)
@@ -175,14 +175,9 @@ static void add_mapping(sm_document *document, const sm_result *result)
     sm_document_table(document, "choices",
                       shown ? "The mapper's choices, as schedule.pin takes them" : NULL, columns,
                       SM_COUNT(columns));
-    if (result->layer_mapping[0] != '\0') {
-        sm_document_row(document, (sm_value[]){sm_text("layer"), sm_text(result->layer_mapping)});
-    }
-    for (size_t i = 0; i < result->operator_count; i++) {
-        const sm_operator_result *op = &result->operators[i];
-        if (op->mapping[0] != '\0') {
-            sm_document_row(document, (sm_value[]){sm_text(op->name), sm_text(op->mapping)});
-        }
+    for (size_t i = 0; i < result->choices.count; i++) {
+        const sm_named_choice *row = &result->choices.rows[i];
+        sm_document_row(document, (sm_value[]){sm_text(row->name), sm_text(row->text)});
     }
 }
 

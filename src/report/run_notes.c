@@ -3,12 +3,12 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "cluster/tcdm.h"
+
 #include "report/parts.h"
 #include "sim/outcome.h"
 
 static const double NEAR_ROOFLINE = 1.15;
-static const double NOTABLE_IDLE_SHARE = 0.25;
+
 
 static const char *const remedies[SM_PART_COUNT] = {
     [SM_PART_PADDING] = "tiles do not fill the array, or jobs are too short to hide their set-up",
@@ -49,43 +49,10 @@ static void explain_loss(sm_document *document, const sm_result *result)
                      try_auto ? " Try --set schedule.mapping=auto." : "");
 }
 
-static void explain_schedule(sm_document *document, const sm_result *result)
-{
-    const sm_settings *s = &result->settings;
-    if (s->mapping == SM_MAPPING_AUTO && result->tile > 0) {
-        sm_document_note(document, "The search found nothing faster than the paper's schedule.");
-    }
-    if (s->tile == 0 && result->tile > 0 && result->tile < SM_PAPER_TILE) {
-        sm_document_note(document, "Tiles of %d do not fit the TCDM, so their side is %" PRId64 ".",
-                         SM_PAPER_TILE, result->tile);
-    }
-}
-
 void sm_run_notes(sm_document *document, const sm_result *result)
 {
-    const sm_settings *s = &result->settings;
-    if (s->mode == SM_MODE_PAPER) {
-        sm_document_note(document,
-                         "Paper mode is a reading of the paper, which gives no equation from delay "
-                         "to throughput. It takes a utilisation of %g%% as given, so the shapes, "
-                         "the mapping, the TCDM, the cores and SoftEx do not move its time. It "
-                         "counts only operand streams as DRAM traffic.",
-                         100 * s->utilisation);
-    } else {
-        if (result->ops > 0) {
-            explain_loss(document, result);
-        }
-        explain_schedule(document, result);
-    }
-    for (size_t i = 0; i < result->assumption_count; i++) {
-        sm_document_note(document, "Assumption: no measurement backs %s.", result->assumptions[i]);
-    }
-    if (result->idle_energy_j > NOTABLE_IDLE_SHARE * result->energy_j) {
-        sm_document_note(document,
-                         "Stalled clusters take %.0f%% of the chip's energy. That rests on one "
-                         "fitted figure, power.%s.idle_mw, with no power gating.",
-                         100 * result->idle_energy_j / result->energy_j,
-                         s->operating_point == SM_POINT_HIGH ? "high" : "low");
+    if (result->settings.mode != SM_MODE_PAPER && result->ops > 0) {
+        explain_loss(document, result);
     }
     for (size_t i = 0; i < result->notes.count; i++) {
         sm_document_note(document, "%s", result->notes.sentences[i]);

@@ -281,7 +281,7 @@ static void a_faulty_operator_is_refused(void **state)
         {OPERATORS("{ rows = 1; cols = 1; }"), "w.cfg:2: the operator has no kind"},
         {OPERATORS("{ kind = matmul; rows = 1; cols = 1; }"), "has no depth"},
         {OPERATORS("{ kind = gelu; rows = 1; cols = 1;\ndepth = 1; }"), "w.cfg:3: only a matmul"},
-        {OPERATORS("{ kind = conv; }"), "kind is \"conv\"; expected matmul, softmax"},
+        {OPERATORS("{ kind = lstm; }"), "kind is \"lstm\"; expected matmul, softmax"},
         {OPERATORS("{ kind = gelu; rows = 16777217; }"), "from 1 to 16777216"},
         {OPERATORS("{ kind = gelu; rows = [1]; }"), "expected one value"},
         {OPERATORS("{ kind = gelu; rwos = 1; }"), "did you mean rows?"},
