@@ -10,10 +10,12 @@ enum {
     SM_FORMAT_VERSION = 1 /* of topology and workload files */
 };
 
-/* One axis of a topology file's `sweep` group: a key, and its values in the syntax of --vary. */
+/* One member of a topology file's `sweep` group: a setting or "topology", with its values in the
+ * syntax of --vary; or "require", "minimise" or "maximise", with what that option takes. */
 typedef struct {
     char *key;
     char *values;
+    sm_phrase origin; /* "file:line: " */
 } sm_sweep_axis;
 
 /* A plain struct copy is a valid read-only view with settings of its own; do not free the copy. */
@@ -27,6 +29,10 @@ typedef struct sm_config {
     sm_sweep_axis *axes;
     size_t axis_count;
     const char *include_folder; /* borrowed, or NULL: where else the next file's @include looks */
+    /* Reads the file that noc.floogen names into a draft, which gets notes of its own; or NULL. */
+    sm_status (*read_floogen)(struct sm_config *draft, const char *path, sm_error *error);
+    /* Of a floogen file: its endpoints that carry no traffic, and the links that it lacks. */
+    int32_t idle_endpoints, assumed_links;
 } sm_config;
 
 /* Whether the workload is the transformer that the workload.* settings describe. */
@@ -42,12 +48,16 @@ void sm_config_free(sm_config *config);
  * that is refused changes nothing. */
 sm_status sm_config_read_topology(sm_config *config, const char *path, sm_error *error);
 
+/* The same for the decoded text of the file at `path`. */
+sm_status sm_config_parse_topology(sm_config *config, const char *path, const char *text,
+                                   sm_error *error);
+
 typedef enum {
     SM_FILE_TOPOLOGY,
     SM_FILE_WORKLOAD
 } sm_file_role;
 
-/* The same for the decoded text of a libconfig file. `path` names it in messages and anchors its
+/* Reads the decoded text of a libconfig file. `path` names it in messages and anchors its
  * includes. A workload replaces the whole of any earlier one. */
 sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path, const char *text,
                           sm_error *error);

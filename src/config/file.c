@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/arith.h"
 #include "base/number.h"
 #include "base/path.h"
 #include "config/lists.h"
@@ -13,6 +14,11 @@
 enum {
     KEY_BYTES = (SM_SOURCE_MAX_NESTING + 1) * (SM_SOURCE_MAX_NAME_BYTES + 1)
 };
+
+/* What a sweep group may hold besides settings, and the key that the study knows each by. */
+#define QUESTION_WORDS "topology|require|minimise|maximise|minimize|maximize"
+static const char *const question_keys[] = {"topology", "require",  "minimise",
+                                            "maximise", "minimise", "maximise"};
 
 /* The nodes that set one row of the table. */
 typedef struct {
@@ -26,7 +32,8 @@ typedef struct {
     row_nodes *rows;
     size_t *swept_rows; /* in the order of the file */
     size_t swept_count;
-    const config_setting_t *operators;
+    const config_setting_t *operators, *floogen;
+    const config_setting_t *questions[SM_COUNT(question_keys)];
     const config_setting_t *node; /* the one being read, and so at fault */
     sm_error *error;
 } reader;
@@ -167,6 +174,17 @@ static sm_status read_node(reader *r, bool *enter)
         SM_TRY(check_role(r, "workload.operators"));
         return sm_source_claim(r->source, "workload.operators", r->node, &r->operators, r->error);
     }
+    const int32_t question = swept ? sm_word_index(QUESTION_WORDS, setting) : -1;
+    if (question >= 0) {
+        SM_TRY(check_role(r, "sweep"));
+        return sm_source_claim(
+            r->source, question_keys[question], r->node,
+            &r->questions[sm_word_index(QUESTION_WORDS, question_keys[question])], r->error);
+    }
+    if (sm_word_index("noc.floogen|floogen", key) >= 0) {
+        SM_TRY(check_role(r, "noc.floogen"));
+        return sm_source_claim(r->source, "noc.floogen", r->node, &r->floogen, r->error);
+    }
     if (config_setting_is_group(r->node)) {
         /* An unknown group is entered too: a whole key gets the better suggestion. */
         *enter =
@@ -202,11 +220,59 @@ static sm_status read_tree(reader *r)
     return SM_OK;
 }
 
+/* The study checks most of a sweep group, so each member keeps its "file:line: ". */
+static sm_status read_sweep_member(reader *r, const char *key, const config_setting_t *node)
+{
+    sm_error place = {""};
+    sm_source_locate(r->source, node, &place);
+    r->node = node;
+    SM_TRY(sm_lists_read_axis(key, &r->node, r->draft, r->error));
+    sm_phrase *origin = &r->draft->axes[r->draft->axis_count - 1].origin;
+    sm_copy_text(origin->text, sizeof origin->text, place.message);
+    return SM_OK;
+}
+
+/* Whether a setting is in the file that names the floogen file, or in one that wins over it. */
+static bool overrides_floogen(const reader *r, const config_setting_t *node)
+{
+    const bool later = config_setting_source_line(node) > config_setting_source_line(r->floogen);
+    const config_setting_t *winner = later ? r->floogen : node;
+    return sm_source_claim(r->source, "", later ? node : r->floogen, &winner, NULL) != SM_OK ||
+           winner == node;
+}
+
+static sm_status read_floogen(reader *r)
+{
+    r->node = r->floogen;
+    const char *name = config_setting_get_string(r->node);
+    if (name == NULL || name[0] == '\0' || r->draft->read_floogen == NULL) {
+        return SM_REFUSE(r->error, "noc.floogen names no file that can be read; expected a path, "
+                                   "as in floogen = \"chip.yml\"");
+    }
+    char *path = sm_path_beside(sm_source_path(r->source, r->node), name);
+    const sm_status status =
+        path != NULL ? r->draft->read_floogen(r->draft, path, r->error) : SM_NO_MEMORY(r->error);
+    free(path);
+    SM_TRY(status);
+    for (size_t row = 0; row < sm_settings_count(); row++) {
+        const config_setting_t *node = r->rows[row].value;
+        if (node != NULL && overrides_floogen(r, node)) {
+            SM_TRY(sm_settings_set(&r->draft->settings, sm_settings_key(row),
+                                   config_setting_get_string(node), r->error));
+        }
+    }
+    return SM_OK;
+}
+
 static sm_status read_lists(reader *r)
 {
+    for (size_t i = 0; i < SM_COUNT(r->questions); i++) {
+        SM_TRY(r->questions[i] != NULL ? read_sweep_member(r, question_keys[i], r->questions[i])
+                                       : SM_OK);
+    }
     for (size_t i = 0; i < r->swept_count; i++) {
-        r->node = r->rows[r->swept_rows[i]].axis;
-        SM_TRY(sm_lists_read_axis(sm_settings_key(r->swept_rows[i]), &r->node, r->draft, r->error));
+        const size_t row = r->swept_rows[i];
+        SM_TRY(read_sweep_member(r, sm_settings_key(row), r->rows[row].axis));
     }
     if (r->operators == NULL) {
         return SM_OK;
@@ -227,6 +293,9 @@ static sm_status read_all(reader *r)
 {
     SM_TRY(check_version(r));
     SM_TRY(read_tree(r));
+    if (r->floogen != NULL) {
+        SM_TRY(read_floogen(r));
+    }
     return read_lists(r);
 }
 
@@ -299,20 +368,24 @@ sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path
     return SM_OK;
 }
 
+sm_status sm_config_parse_topology(sm_config *config, const char *path, const char *text,
+                                   sm_error *error)
+{
+    const sm_syntax syntax = sm_syntax_of(path, text);
+    if (syntax != SM_SYNTAX_LIBCONFIG) {
+        return SM_REFUSE(error,
+                         "%s: looks like %s, but a topology is a libconfig file, as in mesh = { "
+                         "size = 8; }; " ORDER_HINT,
+                         path, syntax == SM_SYNTAX_JSON ? "JSON" : "a table or plain text");
+    }
+    return sm_config_parse(config, SM_FILE_TOPOLOGY, path, text, error);
+}
+
 sm_status sm_config_read_topology(sm_config *config, const char *path, sm_error *error)
 {
     char *text = NULL;
     SM_TRY(sm_text_read(path, SM_SOURCE_MAX_BYTES, &text, error));
-    const sm_syntax syntax = sm_syntax_of(path, text);
-    sm_status status = SM_OK;
-    if (syntax == SM_SYNTAX_LIBCONFIG) {
-        status = sm_config_parse(config, SM_FILE_TOPOLOGY, path, text, error);
-    } else {
-        status = SM_REFUSE(error,
-                           "%s: looks like %s, but a topology is a libconfig file, as in mesh = { "
-                           "size = 8; }; " ORDER_HINT,
-                           path, syntax == SM_SYNTAX_JSON ? "JSON" : "a table or plain text");
-    }
+    const sm_status status = sm_config_parse_topology(config, path, text, error);
     free(text);
     return status;
 }

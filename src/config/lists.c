@@ -75,7 +75,8 @@ static sm_status check_axis_value(const char *key, const char *text, bool listed
         return SM_REFUSE(error, "%s, in the sweep of %s, holds a comma; expected one value",
                          sm_quote(text).text, key);
     }
-    if (has_comma || strstr(text, "..") != NULL) {
+    size_t row = 0;
+    if (has_comma || strstr(text, "..") != NULL || sm_settings_find(key, &row, NULL) != SM_OK) {
         return SM_OK;
     }
     sm_settings scratch;
@@ -110,7 +111,7 @@ sm_status sm_lists_read_axis(const char *key, const config_setting_t **node, sm_
     }
     config->axes = axes;
     sm_sweep_axis *axis = &axes[config->axis_count++];
-    *axis = (sm_sweep_axis){strdup(key), malloc(bytes)};
+    *axis = (sm_sweep_axis){.key = strdup(key), .values = malloc(bytes)};
     if (axis->key == NULL || axis->values == NULL) {
         return SM_NO_MEMORY(error);
     }

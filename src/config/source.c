@@ -480,6 +480,11 @@ void sm_source_locate(const sm_source *source, const config_setting_t *node, sm_
     sm_error_prefix(error, "%s:%d: ", source->files[place.file].path, place.line);
 }
 
+const char *sm_source_path(const sm_source *source, const config_setting_t *node)
+{
+    return source->files[origin_of(source, node).file].path;
+}
+
 sm_status sm_source_claim(const sm_source *source, const char *key, const config_setting_t *node,
                           const config_setting_t **holder, sm_error *error)
 {

@@ -40,6 +40,9 @@ sm_phrase sm_source_name(const config_setting_t *member);
 /* Puts the "file:line: " of any node but the root in front of the message. */
 void sm_source_locate(const sm_source *source, const config_setting_t *node, sm_error *error);
 
+/* The path of the file that holds any node but the root. */
+const char *sm_source_path(const sm_source *source, const config_setting_t *node);
+
 /* Settles which of two nodes sets `key`: `*holder`, which is NULL at first, or the later `node`. A
  * file wins over what it includes, and a later include over an earlier one. Two nodes of one file
  * are refused. */

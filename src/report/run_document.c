@@ -176,7 +176,7 @@ static void add_mapping(sm_document *document, const sm_result *result)
                       shown ? "The mapper's choices, as schedule.pin takes them" : NULL, columns,
                       SM_COUNT(columns));
     for (size_t i = 0; i < result->choices.count; i++) {
-        const sm_named_choice *row = &result->choices.rows[i];
+        const sm_choice_row *row = &result->choices.rows[i];
         sm_document_row(document, (sm_value[]){sm_text(row->name), sm_text(row->text)});
     }
 }
