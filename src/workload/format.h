@@ -4,18 +4,12 @@
 #define SM_WORKLOAD_FORMAT_H
 
 #include "base/arith.h"
+#include "config/choices_workload.h"
 
 enum {
     SM_BF16_BITS = 16,
     SM_BF16_BYTES = 2
 };
-
-/* What the bits of a narrow element stand for. */
-typedef enum {
-    SM_CODE_INTEGER, /* of any width; signed unless its group has a zero point */
-    SM_CODE_FLOAT,   /* E2M1 in 4 bits, E3M2 in 6 and E4M3 in 8 */
-    SM_CODE_NORMAL   /* NF4: one of 16 quantiles of the normal distribution */
-} sm_code;
 
 /* Narrow elements come in groups, each with a scale and perhaps a zero point: a value is
  * scale * (code - zero). A group ends where its matrix does. With no scale_bits the scale is 1. */

@@ -33,15 +33,19 @@ static bool heads_alike(const sm_heads *a, const sm_heads *b)
     return a->sequences == b->sequences && a->kv_heads == b->kv_heads && a->group == b->group &&
            a->width == b->width && a->value_width == b->value_width &&
            a->values_in_keys == b->values_in_keys && a->source == b->source &&
-           memcmp(&a->mask, &b->mask, sizeof a->mask) == 0 && a->score_cap == b->score_cap &&
+           a->mask.queries == b->mask.queries && a->score_cap == b->score_cap &&
            a->score_bias == b->score_bias && a->bias_buckets == b->bias_buckets &&
            a->sinks == b->sinks;
 }
 
 bool sm_operator_alike(const sm_operator *a, const sm_operator *b)
 {
-    return a->kind == b->kind && a->rows == b->rows && a->cols == b->cols && a->depth == b->depth &&
-           a->function == b->function && a->combine == b->combine &&
+    /* To rotary embeddings the keys only give the positions, which cost the same whatever they are.
+     */
+    const bool masks_alike = a->kind != SM_OP_ATTENTION ||
+                             memcmp(&a->heads.mask, &b->heads.mask, sizeof a->heads.mask) == 0;
+    return a->kind == b->kind && masks_alike && a->rows == b->rows && a->cols == b->cols &&
+           a->depth == b->depth && a->function == b->function && a->combine == b->combine &&
            a->other_shape == b->other_shape &&
            memcmp(&a->format, &b->format, sizeof a->format) == 0 && a->groups == b->groups &&
            memcmp(&a->window, &b->window, sizeof a->window) == 0 && a->pooling == b->pooling &&
@@ -121,8 +125,8 @@ int64_t sm_operator_ops(const sm_operator *op)
         const sm_mask *mask = &heads->mask;
         const int64_t pairs =
             sm_mask_pairs(mask, (sm_range){0, mask->queries}, (sm_range){0, mask->keys});
-        macs = sm_mul_sat(pairs, heads->sequences * heads->kv_heads * heads->group *
-                                     (heads->width + sm_value_width(heads)));
+        macs = sm_mul_sat(sm_mul_sat(pairs, heads->sequences),
+                          heads->kv_heads * heads->group * (heads->width + sm_value_width(heads)));
     }
     return sm_mul_sat(macs, 2 * op->repeat);
 }

@@ -25,6 +25,11 @@ static inline bool sm_role_is_given(sm_tensor_role role)
     return role != SM_TENSOR_OUTPUT && role != SM_TENSOR_SCRATCH;
 }
 
+static inline bool sm_role_is_parameter(sm_tensor_role role)
+{
+    return role == SM_TENSOR_WEIGHT || role == SM_TENSOR_BIAS || role == SM_TENSOR_GAIN;
+}
+
 /* Whether the mapper may keep it in the TCDMs. Every other tensor lives in DRAM. */
 static inline bool sm_role_may_stay(sm_tensor_role role)
 {
@@ -172,14 +177,15 @@ typedef struct {
     int64_t rotary_cols;  /* leading columns of the result that are query or key heads to rotate */
     int64_t rotary_width; /* leading features of each such head that turn, in adjacent pairs */
     int64_t query_cols;   /* leading columns of an output that are no part of the cache */
-    bool in_ffn;          /* writes, or finally reads, an FFN's hidden tensor */
     int64_t repeat;       /* its block's */
 } sm_operator;
 
 typedef struct {
-    char name[24];     /* for pins and results; empty if it has no tensor that could stay */
+    char name[48];     /* for pins and results; empty if it has no tensor that could stay */
     size_t begin, end; /* its operators */
     int64_t repeat;
+    int64_t entries; /* its runs come in so many series, between which a stream is in DRAM */
+    bool decodes;    /* it is of a step that follows the prompt */
 } sm_block;
 
 typedef struct {
@@ -189,8 +195,6 @@ typedef struct {
     size_t tensor_count, operator_count, block_count;
     sm_dispatch *dispatches; /* a list */
     sm_notes notes;          /* what building it assumed or left out */
-    size_t layer_operators;  /* the first so many are one layer, and repeat as a whole */
-    int64_t layers;
 
     /* While it is being built: memory ran out, and what could not be added went here. */
     bool failed;
@@ -220,7 +224,8 @@ static inline bool sm_is_row_wise(const sm_operator *op)
     return sm_kind_traits_of(op->kind)->row_wise && !sm_has_window(op) && op->experts == NULL;
 }
 
-/* Whether two operators do the same work: all is equal but their names, operands and repeats. */
+/* Whether two operators do the same work: all is equal but their names, operands and repeats, and
+ * the positions by which they rotate. */
 bool sm_operator_alike(const sm_operator *a, const sm_operator *b);
 
 typedef struct {

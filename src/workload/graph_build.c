@@ -181,7 +181,8 @@ void sm_graph_end_block(sm_graph *graph, const char *name, int64_t repeat)
     }
     graph->blocks = grown;
     sm_block *block = &grown[graph->block_count++];
-    *block = (sm_block){.begin = begin, .end = graph->operator_count, .repeat = repeat};
+    *block =
+        (sm_block){.begin = begin, .end = graph->operator_count, .repeat = repeat, .entries = 1};
     (void)snprintf(block->name, sizeof block->name, "%s", name);
     for (size_t i = begin; i < block->end; i++) {
         graph->operators[i].repeat = repeat;

@@ -4,6 +4,7 @@
 #define SM_WORKLOAD_GRAPH_BUILD_H
 
 #include "workload/graph.h"
+#include "workload/transformer.h"
 
 /* Makes an empty graph. Free it whatever happens. */
 sm_status sm_graph_start(sm_graph *graph, sm_error *error);
@@ -67,8 +68,5 @@ sm_status sm_graph_finish(sm_graph *graph, sm_error *error);
 
 /* Adds the operators of a list, each as a block of its own. */
 void sm_graph_listed(sm_graph *graph, const sm_listed_operator *operators, size_t count);
-
-/* Adds one layer of a transformer, and what follows the last layer. */
-sm_status sm_graph_transformer(sm_graph *graph, const sm_settings *settings, sm_error *error);
 
 #endif

@@ -1,13 +1,57 @@
 #include "workload/shape.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 #include "base/arith.h"
+#include "workload/dispatch.h"
+#include "workload/layer_set.h"
+#include "workload/towers.h"
 
-sm_status sm_shape_resolve(sm_settings *settings, sm_error *error)
+enum {
+    MAX_SEQUENCE_TOKENS = 1 << 25
+};
+
+bool sm_shape_is_encoder(const sm_settings *settings)
 {
-    sm_settings *const s = settings;
+    const sm_settings *s = settings;
+    /* An unmasked model may still be a decoder, as GPT-2 XL is in the paper. */
+    return !s->keeps_cache ||
+           (!s->causal && (s->embedding != SM_EMBEDDING_TOKENS || s->token_types != 0 ||
+                           (s->block_layout == SM_BLOCK_POST_NORM && s->positions != 0)));
+}
+
+int64_t sm_shape_rotary_width(const sm_settings *settings)
+{
+    return settings->rotary_width > 0
+               ? settings->rotary_width
+               : (int64_t)(settings->rotary_fraction * (double)settings->head_width) / 2 * 2;
+}
+
+int64_t sm_shape_image_tokens(const sm_settings *settings)
+{
+    const sm_settings *s = settings;
+    return s->vision_layers == 0 || s->projector == SM_PROJECTOR_NONE
+               ? 0
+               : (s->vision_tokens - s->vision_class_tokens) / s->projector_pool /
+                     s->projector_merge;
+}
+
+int64_t sm_shape_prompt_tokens(const sm_settings *settings)
+{
+    return settings->tokens + settings->images * sm_shape_image_tokens(settings);
+}
+
+int64_t sm_shape_final_tokens(const sm_settings *settings)
+{
+    if (settings->phase == SM_PHASE_DECODE) {
+        return settings->context_tokens;
+    }
+    return sm_shape_prompt_tokens(settings) +
+           (settings->phase == SM_PHASE_REQUEST ? settings->output_tokens - 1 : 0);
+}
+
+static sm_status resolve_widths(sm_settings *s, sm_error *error)
+{
     if (s->layers == 0 || s->width == 0 || s->heads == 0) {
         return SM_REFUSE(error,
                          "workload.%s is not set; a transformer needs layers, width and heads",
@@ -37,8 +81,152 @@ sm_status sm_shape_resolve(sm_settings *settings, sm_error *error)
     s->head_width = s->head_width != 0 ? s->head_width : attention_width / s->heads;
     s->kv_heads = s->kv_heads != 0 ? s->kv_heads : s->heads;
     s->ffn_width = s->ffn_width != 0 ? s->ffn_width : 4 * s->width;
-    s->tokens = s->tokens != 0 ? s->tokens : SM_DEFAULT_TOKENS;
-    s->context_tokens = s->context_tokens != 0 ? s->context_tokens : s->tokens;
+    return SM_OK;
+}
+
+static sm_status check_attention(const sm_settings *s, sm_error *error)
+{
+    if (s->rotary_width == 0 && s->rotary_fraction > 0 && s->head_width % 2 != 0) {
+        return SM_REFUSE(error,
+                         "workload.head_width is %" PRId64
+                         "; expected an even width, since rotary embeddings turn pairs of features",
+                         s->head_width);
+    }
+    if (s->rotary_width % 2 != 0 || s->rotary_width > s->head_width) {
+        return SM_REFUSE(error,
+                         "workload.rotary_width is %" PRId64
+                         "; expected an even number up to workload.head_width, %" PRId64,
+                         s->rotary_width, s->head_width);
+    }
+    if (s->latent_width > 0 && sm_shape_rotary_width(s) == s->head_width) {
+        return SM_REFUSE(error, "with workload.latent_width only a part of each head turns; set "
+                                "workload.rotary_width below workload.head_width");
+    }
+    return SM_OK;
+}
+
+/* Pairs of settings of which the first would be passed over. */
+static sm_status check_pairs(const sm_settings *s, sm_error *error)
+{
+    const bool pre_norm = s->block_layout == SM_BLOCK_PRE_NORM && s->bottleneck_width == 0;
+    const struct {
+        bool wrong;
+        const char *key, *because;
+    } pairs[] = {
+        {s->query_latent_width > 0 && s->latent_width == 0, "query_latent_width",
+         "needs workload.latent_width"},
+        {s->latent_width > 0 && (s->qk_norm != SM_QK_NORM_NONE || s->kv_heads != s->heads),
+         "latent_width", "goes with neither workload.qk_norm nor workload.kv_heads"},
+        {s->bottleneck_width > 0 && s->latent_width + s->encoder_layers > 0, "bottleneck_width",
+         "goes with neither workload.latent_width nor an encoder"},
+        {s->alibi && s->relative_buckets > 0, "alibi",
+         "does not go with workload.relative_buckets"},
+        {s->layer_scale && !pre_norm, "layer_scale", "needs a pre-norm block"},
+        {!s->first_norm && !pre_norm, "first_norm=false", "needs a pre-norm block"},
+        {s->experts == 0 && s->expert_width + s->shared_expert_width > 0,
+         s->expert_width > 0 ? "expert_width" : "shared_expert_width", "needs workload.experts"},
+        {s->shared_expert_gate && s->shared_expert_width == 0, "shared_expert_gate",
+         "needs workload.shared_expert_width"},
+        {s->images > 0 && s->vision_layers == 0, "images",
+         "needs a vision tower (workload.vision.layers), and this model has none beside its stack"},
+        {s->source_tokens > 0 && s->encoder_layers == 0, "source_tokens",
+         "needs an encoder-decoder (workload.encoder.layers); this model's length is "
+         "workload.tokens"},
+    };
+    for (size_t i = 0; i < SM_COUNT(pairs); i++) {
+        if (pairs[i].wrong) {
+            return SM_REFUSE(error, "workload.%s %s", pairs[i].key, pairs[i].because);
+        }
+    }
+    return SM_OK;
+}
+
+/* The widths of one stack. Its length is the caller's to set. */
+static sm_status resolve_stack(sm_settings *s, sm_error *error)
+{
+    SM_TRY(resolve_widths(s, error));
+    SM_TRY(check_attention(s, error));
+    SM_TRY(sm_layer_set_check("workload.global_layers", s->global_layers, error));
+    SM_TRY(sm_layer_set_check("workload.unrotated_layers", s->unrotated_layers, error));
+    SM_TRY(sm_layer_set_check("workload.dense_layers", s->dense_layers, error));
+    SM_TRY(sm_matrix_set_check("workload.unquantised", s->unquantised, error));
+    if (s->experts > 0 && s->experts_per_token > s->experts) {
+        return SM_REFUSE(error,
+                         "workload.experts_per_token is %" PRId64
+                         "; expected at most workload.experts, %" PRId64,
+                         s->experts_per_token, s->experts);
+    }
+    return SM_OK;
+}
+
+static sm_status resolve_tower(sm_settings *tower, const char *group, sm_error *error)
+{
+    const sm_status status = resolve_stack(tower, error);
+    if (status != SM_OK) {
+        sm_error_prefix(error, "with the workload.%s.* keys in place of the main stack's, ", group);
+    }
+    return status;
+}
+
+static sm_status resolve_vision(sm_settings *s, sm_error *error)
+{
+    sm_settings tower;
+    sm_vision_settings(s, &tower);
+    SM_TRY(resolve_tower(&tower, "vision", error));
+    s->vision_tokens = s->vision_tokens != 0 ? s->vision_tokens : SM_DEFAULT_TOKENS;
+    const int64_t least = s->vision_class_tokens + s->projector_pool * s->projector_merge;
+    if (s->vision_tokens < least) {
+        return SM_REFUSE(error,
+                         "workload.vision.tokens is %" PRId64 "; expected at least %" PRId64
+                         ", the class tokens and the patches of one token of the prompt",
+                         s->vision_tokens, least);
+    }
+    return SM_OK;
+}
+
+static sm_status check_lengths(const sm_settings *s, sm_error *error)
+{
+    if (sm_shape_prompt_tokens(s) > MAX_SEQUENCE_TOKENS) {
+        return SM_REFUSE(
+            error, "with workload.images the prompt has %" PRId64 " tokens; expected at most %d",
+            sm_shape_prompt_tokens(s), MAX_SEQUENCE_TOKENS);
+    }
+    const int64_t tokens =
+        s->batch *
+        (s->phase == SM_PHASE_DECODE ? 1 : sm_max(sm_shape_prompt_tokens(s), s->source_tokens));
+    if (s->experts > 0 && tokens * s->experts_per_token > SM_MAX_DISPATCH_ROWS) {
+        return SM_REFUSE(error,
+                         "%" PRId64 " tokens go to %" PRId64
+                         " experts each; expected at most %d such pairs in a batch",
+                         tokens, s->experts_per_token, SM_MAX_DISPATCH_ROWS);
+    }
+    return SM_OK;
+}
+
+sm_status sm_shape_resolve(sm_settings *settings, sm_error *error)
+{
+    sm_settings *const s = settings;
+    SM_TRY(resolve_stack(s, error));
+    SM_TRY(check_pairs(s, error));
+    const int64_t usual_tokens =
+        s->max_tokens > 0 ? sm_min(SM_DEFAULT_TOKENS, s->max_tokens) : SM_DEFAULT_TOKENS;
+    if (s->encoder_layers > 0) {
+        sm_settings encoder;
+        sm_encoder_settings(s, &encoder);
+        SM_TRY(resolve_tower(&encoder, "encoder", error));
+        if (s->source_tokens == 0) {
+            s->source_tokens =
+                s->encoder_mel_bins > 0 && encoder.positions > 0 ? encoder.positions : usual_tokens;
+        }
+    }
+    if (s->vision_layers > 0) {
+        SM_TRY(resolve_vision(s, error));
+    }
+    if (s->tokens == 0) {
+        s->tokens = s->encoder_layers > 0 && s->phase == SM_PHASE_REQUEST ? 1 : usual_tokens;
+    }
+    SM_TRY(check_lengths(s, error));
+    s->context_tokens = s->context_tokens != 0 ? s->context_tokens : sm_shape_prompt_tokens(s);
     return SM_OK;
 }
 
@@ -66,123 +254,18 @@ static sm_status check_list(const sm_config *config, sm_error *error)
 
 sm_status sm_workload_check(const sm_config *config, sm_error *error)
 {
-    if (config->operator_count > 0) {
+    if (!sm_config_is_transformer(config)) {
         return check_list(config, error);
     }
     sm_settings s = config->settings;
     SM_TRY(sm_shape_resolve(&s, error));
-    /* An unmasked model may still be a decoder, as GPT-2 XL is in the paper. */
-    const bool is_encoder =
-        !s.causal && (s.embedding != SM_EMBEDDING_TOKENS || s.token_types != 0 ||
-                      (s.block_layout == SM_BLOCK_POST_NORM && s.positions != 0));
-    if (s.phase == SM_PHASE_DECODE && is_encoder) {
-        return SM_REFUSE(
-            error,
-            "workload.phase is decode, but %s is an encoder and keeps no KV cache; set "
-            "workload.causal=true to treat it as a decoder",
-            sm_quote(s.workload_name).text);
+    if (s.phase != SM_PHASE_PREFILL && sm_shape_is_encoder(&s)) {
+        return SM_REFUSE(error,
+                         "workload.phase is %s, but %s is an encoder and keeps no KV cache; set "
+                         "workload.causal=true%s to treat it as a decoder",
+                         s.phase == SM_PHASE_DECODE ? "decode" : "request",
+                         sm_quote(s.workload_name).text,
+                         s.keeps_cache ? "" : " and workload.keeps_cache=true");
     }
     return SM_OK;
-}
-
-/* The settings' ranges keep a layer's count below 2^53; only the product with the layers can
- * overflow. */
-
-static int64_t projection(int64_t inputs, int64_t outputs, bool bias)
-{
-    return (inputs + bias) * outputs;
-}
-
-static int64_t norm(const sm_settings *s, int64_t width)
-{
-    return s->norm == SM_NORM_RMS_NORM ? width : 2 * width;
-}
-
-static int64_t layer_parameters(const sm_settings *s)
-{
-    const int64_t inner = s->bottleneck_width != 0 ? s->bottleneck_width : s->width;
-    const int64_t queries = s->heads * s->head_width;
-    const int64_t keys = s->kv_heads * s->head_width;
-    const int64_t attention = projection(inner, queries + keys, s->qkv_bias) +
-                              projection(s->width, keys, s->qkv_bias) +
-                              projection(queries, inner, s->output_bias);
-    const int64_t ffn = (s->gated_ffn ? 2 : 1) * projection(inner, s->ffn_width, s->ffn_bias) +
-                        projection(s->ffn_width, inner, s->ffn_bias);
-    int64_t norms = s->ffn_count + 1;
-    if (s->bottleneck_width == 0 && s->block_layout >= SM_BLOCK_PARALLEL) {
-        norms = s->block_layout == SM_BLOCK_PARALLEL ? 2 : 1;
-    }
-    int64_t count = attention + s->ffn_count * ffn + norms * norm(s, inner);
-    if (s->bottleneck_width != 0) {
-        /* One narrowing for the residual, one for queries and keys, and the widening. */
-        count += 2 * (projection(s->width, inner, true) + norm(s, inner)) +
-                 projection(inner, s->width, true) + norm(s, s->width);
-    }
-    return count;
-}
-
-static int64_t table_width(const sm_settings *s)
-{
-    return s->embedding_width != 0 ? s->embedding_width : s->width;
-}
-
-static int64_t embedding_parameters(const sm_settings *s)
-{
-    const int64_t width = table_width(s);
-    const int64_t tables = s->vocabulary * width + (s->positions + s->token_types) * s->width;
-    switch (s->embedding) {
-    case SM_EMBEDDING_PATCHES:
-        return tables + projection(width, s->width, true) + s->width; /* and the class token */
-    case SM_EMBEDDING_TRIGRAMS:
-        return tables + projection(3 * width, s->width, true);
-    default:
-        /* A table of another width is projected on the way in and on the way out. */
-        return tables + (width != s->width ? 2 * projection(width, s->width, false) : 0);
-    }
-}
-
-static int64_t head_parameters(const sm_settings *s)
-{
-    return projection(s->tied_head ? 0 : table_width(s), s->vocabulary, s->head_bias) +
-           (s->pooler ? projection(s->width, s->width, true) : 0) +
-           projection(s->width, s->classes, true) + (s->outer_norm ? norm(s, s->width) : 0);
-}
-
-int64_t sm_shape_parameters(const sm_settings *settings)
-{
-    if (settings->layers == 0 ||
-        (settings->vocabulary == 0 && settings->embedding != SM_EMBEDDING_PATCHES)) {
-        return 0;
-    }
-    const int64_t count = sm_add_sat(sm_mul_sat(settings->layers, layer_parameters(settings)),
-                                     embedding_parameters(settings) + head_parameters(settings));
-    return count < INT64_MAX ? count : 0;
-}
-
-sm_phrase sm_shape_parameters_note(const sm_settings *settings)
-{
-    if (settings->layers == 0) {
-        return (sm_phrase){"A list of operators has no parameter count."};
-    }
-    if (sm_shape_parameters(settings) == 0) {
-        return (sm_phrase){
-            "The parameter count needs workload.vocabulary, and must be below 2^63."};
-    }
-    const char *head = "no vocabulary head";
-    if (settings->vocabulary != 0 && !settings->tied_head) {
-        head = "a vocabulary head with weights of its own";
-    } else if (settings->vocabulary != 0) {
-        head = "no weights for a vocabulary head beyond the token table";
-    }
-    char classifier[64] = "no classifier";
-    if (settings->classes != 0) {
-        (void)snprintf(classifier, sizeof classifier, "a %" PRId64 "-class head",
-                       settings->classes);
-    }
-    sm_phrase note;
-    (void)snprintf(note.text, sizeof note.text,
-                   "The parameter count covers the embeddings, the layers and the norms, with %s "
-                   "pooler, %s and %s.",
-                   settings->pooler ? "the" : "no", classifier, head);
-    return note;
 }

@@ -13,14 +13,25 @@ enum {
  * the final config, after every override and before resolving. */
 sm_status sm_workload_check(const sm_config *config, sm_error *error);
 
-/* Fills in kv_heads, head_width, ffn_width, tokens and context_tokens. Refuses a missing dimension
- * and ones that do not agree. Call it on a copy, after every override. */
+/* Fills in the widths, heads and lengths that are not set. Refuses a missing dimension and ones
+ * that do not agree. Call it on a copy, after every override. */
 sm_status sm_shape_resolve(sm_settings *settings, sm_error *error);
 
-/* The parameter count of resolved settings; 0 where the model is not known. */
-int64_t sm_shape_parameters(const sm_settings *settings);
+/* Whether the model has no KV cache and cannot decode. */
+bool sm_shape_is_encoder(const sm_settings *settings);
 
-/* A sentence on which heads and poolers that count covers, or on why there is no count. */
-sm_phrase sm_shape_parameters_note(const sm_settings *settings);
+/* The rest take resolved settings. */
+
+/* Leading features of a query or key head that rotary embeddings turn. */
+int64_t sm_shape_rotary_width(const sm_settings *settings);
+
+/* Tokens that one image adds to the prompt. */
+int64_t sm_shape_image_tokens(const sm_settings *settings);
+
+/* Tokens of the prompt, with its images. */
+int64_t sm_shape_prompt_tokens(const sm_settings *settings);
+
+/* Tokens that a sequence has taken in at the end of the job. */
+int64_t sm_shape_final_tokens(const sm_settings *settings);
 
 #endif

@@ -1,6 +1,7 @@
 /* Workloads in all three formats: whatever is accepted is within the stated limits. */
 #include "harness.h"
 #include "readers/reader.h"
+#include "sim/model_size.h"
 #include "workload/shape.h"
 
 static void check(sm_config *config)
@@ -20,7 +21,12 @@ static void check(sm_config *config)
     sm_error error = {{0}};
     if (accepted(sm_workload_check(config, &error), &error) && config->operator_count == 0) {
         require(sm_shape_resolve(&config->settings, &error) == SM_OK, "a checked shape resolves");
-        require(sm_shape_parameters(&config->settings) >= 0, "the count does not overflow");
+        sm_model_figures model;
+        require(sm_size_transformer(&config->settings, &model, &error) == SM_OK,
+                "it can be counted");
+        require(model.active_parameters >= 0 && model.parameters >= model.active_parameters &&
+                    model.weight_bytes > 0 && model.dram_footprint_bytes >= model.weight_bytes,
+                "no count overflows");
     }
 }
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "readers/huggingface/json.h"
+#include "sim/model_size.h"
 #include "support/inputs.h"
 #include "workload/shape.h"
 
@@ -26,6 +27,13 @@ static sm_settings model(fixture *f, const char *text)
 {
     expect_ok(f, read_workload(f, "m.json", text));
     return resolved(f);
+}
+
+static int64_t parameters(const sm_settings *settings)
+{
+    sm_model_figures model;
+    assert_int_equal(sm_size_transformer(settings, &model, NULL), SM_OK);
+    return model.parameters;
 }
 
 static void each_family_gives_its_published_count(void **state)
@@ -70,7 +78,7 @@ static void each_family_gives_its_published_count(void **state)
     };
     for (size_t i = 0; i < SM_COUNT(cases); i++) {
         const sm_settings s = model(*state, cases[i].text);
-        assert_int_equal(sm_shape_parameters(&s), cases[i].parameters);
+        assert_int_equal(parameters(&s), cases[i].parameters);
     }
 }
 
@@ -79,18 +87,16 @@ static void the_shipped_models_give_their_published_counts(void **state)
     static const struct {
         const char *path;
         int64_t parameters, tokens;
-        const char *note;
-    } cases[] = {{"workloads/gpt2-xl.cfg", 1557611200, 1024, "beyond the token table"},
-                 {"workloads/vit-base.cfg", 86567656, 197, "no pooler, a 1000-class head"},
-                 {"workloads/mobilebert.cfg", 24581888, 512, "no pooler, no classifier"},
-                 {"workloads/llama-2-7b.cfg", 6738415616, 1024, "weights of its own"}};
+    } cases[] = {{"workloads/gpt2-xl.cfg", 1557611200, 1024},
+                 {"workloads/vit-base.cfg", 86567656, 197},
+                 {"workloads/mobilebert.cfg", 24581888, 512},
+                 {"workloads/llama-2-7b.cfg", 6738415616, 1024}};
     fixture *f = *state;
     for (size_t i = 0; i < SM_COUNT(cases); i++) {
         expect_ok(f, sm_workload_read(&f->config, cases[i].path, &f->error));
         const sm_settings s = resolved(f);
-        assert_int_equal(sm_shape_parameters(&s), cases[i].parameters);
+        assert_int_equal(parameters(&s), cases[i].parameters);
         assert_int_equal(s.tokens, cases[i].tokens);
-        assert_non_null(strstr(sm_shape_parameters_note(&s).text, cases[i].note));
     }
 }
 
@@ -103,18 +109,21 @@ static void the_count_follows_overrides(void **state)
     expect_ok(f, sm_settings_set(settings, "workload.width", "1024", &f->error));
     expect_ok(f, sm_settings_set(settings, "workload.heads", "16", &f->error));
     sm_settings s = resolved(f);
-    assert_int_equal(sm_shape_parameters(&s), 354823168); /* GPT-2 medium */
+    assert_int_equal(parameters(&s), 354823168); /* GPT-2 medium */
     s.vocabulary = 0;
-    assert_int_equal(sm_shape_parameters(&s), 0);
+    assert_int_equal(parameters(&s), 0);
 
-    for (size_t row = 0; row < sm_settings_count(); row++) {
-        const sm_setting *about = sm_settings_row(row);
-        if (sm_settings_is_shape(row) && about->type == SM_SETTING_INT) {
-            memcpy((char *)settings + about->offset, &about->max.integer, about->bytes);
-        }
+    static const char *const largest[][2] = {
+        {"workload.layers", "4096"},       {"workload.width", "262144"},
+        {"workload.ffn_width", "1048576"}, {"workload.ffn_count", "16"},
+        {"workload.heads", "4096"},        {"workload.head_width", "65536"}};
+    for (size_t i = 0; i < SM_COUNT(largest); i++) {
+        expect_ok(f, sm_settings_set(settings, largest[i][0], largest[i][1], &f->error));
     }
-    s = resolved(f); /* the largest shape does not overflow */
-    assert_true(sm_shape_parameters(&s) > INT64_C(1) << 59);
+    s = resolved(f);
+    assert_true(parameters(&s) > INT64_C(1) << 59);
+    s.experts = 65536; /* a count that overflows is no count */
+    assert_int_equal(parameters(&s), 0);
 }
 
 static void families_imply_their_features(void **state)
@@ -123,7 +132,7 @@ static void families_imply_their_features(void **state)
     sm_settings s = model(f, MODEL("bert", 12, 768, 12, ""));
     assert_true(!s.causal && s.tokens == 512 && s.block_layout == SM_BLOCK_POST_NORM);
     s = model(f, GPT2(KEY(n_positions, 128)));
-    assert_true(s.causal && s.tokens == 128 && s.ffn_width == 3072 && !s.vocabulary_head);
+    assert_true(s.causal && s.tokens == 128 && s.ffn_width == 3072 && s.vocabulary_head);
     s = model(f, VIT("\"image_size\": [1024, 512], " KEY(patch_size, 16)));
     assert_true(!s.causal && s.tokens == 64 * 32 + 1);
     s = model(f, MODEL("mobilebert", 24, 512, 4, ""));
@@ -177,34 +186,39 @@ static void every_form_gives_the_clean_model(void **state)
         "12}",
         GPT2(KEY(n_inner, null) KEY(hidden_dim, 768) KEY(activation_function, "gelu_new")
                  KEY(hidden_act, "gelu")),
+        GPT2("\"a\\u0000\": \"\\u0000\\\\u0000\""),
         "{\"n_ctx\": 1024, \"n_layer\": 12, \"n_embd\": 768, \"n_head\": 12}",
     };
     for (size_t i = 0; i < SM_COUNT(forms); i++) {
         const sm_settings s = model(*state, forms[i]);
-        assert_int_equal(sm_shape_parameters(&s), 124439808);
+        assert_int_equal(parameters(&s), 124439808);
     }
 }
 
 static void what_is_not_modelled_is_refused_by_name(void **state)
 {
     static const refusal cases[] = {
-        {MODEL("gemma2", 2, 8, 2, ""),
-         "m.json:1: softmesh does not model the architecture \"gemma2\""},
-        {MODEL("phi3", 2, 8, 2, ""), "\"phi3\"; it models GPT-2, BERT"},
-        {"{" KEY(architectures, ["Phi3ForCausalLM"]) "}", "\"Phi3ForCausalLM\""},
+        {MODEL("swin", 2, 8, 2, ""), "m.json:1: softmesh does not model the architecture \"swin\""},
+        {MODEL("swin", 2, 8, 2, ""), "by hand"},
+        {MODEL("jamba", 2, 8, 2, KEY(mamba_d_state, 16)), "\"jamba\" is a state-space model"},
+        {MODEL("llama", 32, 4096, 32, KEY(layer_types, ["linear_attention"])),
+         "\"linear_attention\""},
+        {MODEL("llama", 32, 4096, 32, KEY(architectures, ["LlamaForCausalLMEagle3"])),
+         "the class \"LlamaForCausalLMEagle3\""},
+        {MODEL("llama", 32, 4096, 32, KEY(draft_vocab_size, 100)), "a draft model"},
         {"{" KEY(architectures, ["GPTNeoXJapaneseForCausalLM"]) "}",
          "\"GPTNeoXJapaneseForCausalLM\""},
-        {MODEL("mixtral", 2, 8, 2, KEY(num_local_experts, 8)),
-         "\"mixtral\" is a mixture of experts"},
         {MODEL("llama", 32, 4096, 32, KEY(num_experts, 8)), "a mixture of experts"},
-        {MODEL("t5", 2, 8, 2, KEY(is_encoder_decoder, true)), "\"t5\" is an encoder-decoder"},
+        {GPT2(KEY(is_encoder_decoder, true)), "\"gpt2\" is an encoder-decoder"},
         {GPT2(KEY(add_cross_attention, true)),
          "m.json:5: \"gpt2\" is a model with cross-attention"},
         {GPT2("\"pruned_heads\": {\"0\": [1]}"), "pruned heads"},
         {GPT2(KEY(activation_function, "mish")), "the activation \"mish\""},
         {GPT2(KEY(architectures, ["Odd"]) "\"auto_map\": {}"), "code of its own"},
-        {"{\"model_type\": \"llava\", \"vision_config\": {\"a\": 1}, \"text_config\": {}}",
-         "save text_config"},
+        {"{\"model_type\": \"llava\", \"vision_config\": {\"model_type\": \"swin\"}, "
+         "\"text_config\": {}}",
+         "\"swin\" as a vision tower"},
+        {"{\"model_type\": \"llava\", \"vision_config\": {}}", "expected the key text_config"},
         {"{\"model_type\": \"llama\", \"inner\": {\"hidden_size\": 8}}", "nested object \"inner\""},
         {"{\"n_layer\": 2, \"n_embd\": 8, \"n_head\": 2, \"rotary_dim\": 4}",
          "names no model_type"},
@@ -216,8 +230,6 @@ static void what_is_not_modelled_is_refused_by_name(void **state)
          "use_bottleneck_attention"},
         {MODEL("mobilebert", 24, 512, 4, KEY(key_query_shared_bottleneck, false)),
          "key_query_shared"},
-        {MODEL("phi", 24, 2048, 32, KEY(qk_layernorm, true)), "qk_layernorm"},
-        {QWEN2(KEY(use_sliding_window, true)), "4 of 32 layers have a sliding window"},
     };
     fixture *f = *state;
     for (size_t i = 0; i < SM_COUNT(cases); i++) {

@@ -1,186 +1,185 @@
-/* Telling which model a config.json describes, and refusing the ones that are not modelled. */
+/* From a config.json to the workload.* settings. */
 #include <string.h>
 
-#include "base/arith.h"
 #include "base/path.h"
 #include "base/text.h"
 #include "readers/formats.h"
-#include "readers/huggingface/families.h"
+#include "readers/huggingface/identify.h"
+#include "readers/huggingface/leftovers.h"
+#include "readers/huggingface/particulars.h"
+#include "readers/huggingface/quantisation.h"
+#include "readers/huggingface/rules.h"
+#include "workload/layer_set.h"
 #include "workload/shape.h"
+#include "workload/towers.h"
 
-static sm_phrase family_titles(void)
+static void require(const sm_json *json, const sm_family *family, const char *setting)
 {
-    char words[sizeof(sm_phrase)] = "";
-    char *end = words;
-    for (size_t i = 0; sm_family_at(i) != NULL; i++) {
-        end = stpcpy(stpcpy(end, i > 0 ? "|" : ""), sm_family_at(i)->title);
-    }
-    return sm_word_list(words);
-}
-
-static const char *class_name(sm_json *json)
-{
-    const json_t *classes = sm_json_get(json, "architectures");
-    return json_string_value(json_is_array(classes) ? json_array_get(classes, 0) : classes);
-}
-
-/* Phi3ForCausalLM and GPTNeoXJapaneseModel are not of the families that their names start with. */
-static bool is_class_of(const sm_family *family, const char *name)
-{
-    if (!sm_word_starts(name, family->class_prefix)) {
-        return false;
-    }
-    const char *rest = name + strlen(family->class_prefix);
-    return sm_word_starts(rest, "For") ||
-           sm_word_index("Model|LMHeadModel|DoubleHeadsModel", rest) >= 0;
-}
-
-static bool has_only(sm_json *json, const char *needed, const char *keys)
-{
-    for (size_t i = 0; sm_json_key(json, i) != NULL; i++) {
-        if (sm_word_index(keys, sm_json_key(json, i)) < 0) {
-            return false;
-        }
-    }
-    return sm_json_get(json, needed) != NULL;
-}
-
-/* The first releases of GPT-2 and BERT are older than model_type. Other families share some of
- * their keys, so a file counts as one of them only if it has no other key. */
-static const char *type_by_keys(sm_json *json)
-{
-    if (has_only(json, "n_embd",
-                 "n_embd|n_head|n_layer|n_ctx|n_positions|n_inner|n_special|vocab_size|activation_"
-                 "function|"
-                 "attn_pdrop|embd_pdrop|resid_pdrop|initializer_range|layer_norm_epsilon|"
-                 "bos_token_id|eos_token_id|num_labels|finetuning_task|output_attentions|"
-                 "output_hidden_states|output_past|pruned_heads|torchscript|summary_activation|"
-                 "summary_first_dropout|summary_proj_to_labels|summary_type|summary_use_proj")) {
-        return "gpt2";
-    }
-    if (has_only(json, "type_vocab_size",
-                 "hidden_size|num_attention_heads|num_hidden_layers|intermediate_size|hidden_act|"
-                 "max_position_embeddings|type_vocab_size|vocab_size|attention_probs_dropout_prob|"
-                 "hidden_dropout_prob|initializer_range|layer_norm_eps|pad_token_id|num_labels|"
-                 "finetuning_task|output_attentions|output_hidden_states|output_past|pruned_heads|"
-                 "torchscript|directionality|pooler_fc_size|pooler_num_attention_heads|"
-                 "pooler_num_fc_layers|pooler_size_per_head|pooler_type")) {
-        return "bert";
-    }
-    return NULL;
-}
-
-/* Whether a member is there and is not false, zero or empty. */
-static bool is_on(const json_t *value, double above)
-{
-    return json_is_true(value) || json_number_value(value) > above || json_object_size(value) > 0 ||
-           json_array_size(value) > 0 || json_string_length(value) > 0;
-}
-
-/* What makes a model more than a stack of like layers, whatever family it claims. */
-static void refuse_features(sm_json *json, const char *model)
-{
-    static const struct {
-        const char *keys;
-        double above;
-        const char *what;
-    } features[] = {
-        {"is_encoder_decoder", 0, "an encoder-decoder"},
-        {"num_local_experts|num_experts|n_routed_experts|moe_num_experts|n_experts", 1,
-         "a mixture of experts"},
-        {"add_cross_attention|cross_attention_layers", 0, "a model with cross-attention"},
-        {"vision_config|audio_config|mm_vision_tower", 0, "a multimodal model"},
-        {"kv_lora_rank", 0, "a model with latent attention"},
-        {"pruned_heads", 0, "a model with pruned heads"},
-        {"alibi|use_alibi", 0, "a model with ALiBi biases"},
-    };
-    for (size_t i = 0; i < SM_COUNT(features); i++) {
-        for (size_t k = 0; sm_json_key(json, k) != NULL; k++) {
-            const char *key = sm_json_key(json, k);
-            if (sm_word_index(features[i].keys, key) >= 0 &&
-                is_on(sm_json_get(json, key), features[i].above)) {
-                sm_json_refuse(
-                    json, key, "%s is %s (%s), which softmesh does not model%s", model,
-                    features[i].what, key,
-                    sm_json_get(json, "text_config") != NULL
-                        ? "; to study its language model, save text_config as a file of its own"
-                        : "");
-                return;
-            }
-        }
+    const sm_phrase keys = sm_rules_keys(family->rules, setting);
+    if (sm_json_get(json, keys.text) == NULL) {
+        sm_json_refuse(json, NULL, "gives no workload.%s; expected the key %s", setting,
+                       sm_word_list(keys.text).text);
     }
 }
 
-static bool holds_dimensions(json_t *object)
+/* A nested object keeps only what differs from the library's defaults. A whole file that lacks a
+ * dimension is more likely a mistake, and the default FFN suits only the default width. */
+static void require_dimensions(const sm_json *json, const sm_family *family, const sm_settings *s)
 {
-    for (void *at = json_object_iter(object); at != NULL; at = json_object_iter_next(object, at)) {
-        if (sm_word_index(SM_KEYS_LAYERS "|" SM_KEYS_WIDTH "|model_type",
-                          json_object_iter_key(at)) >= 0) {
-            return true;
-        }
+    sm_settings defaults;
+    sm_settings_init(&defaults);
+    sm_rules_preset(family->rules, json, &defaults);
+    require(json, family, "layers");
+    require(json, family, "width");
+    require(json, family, "heads");
+    if (defaults.ffn_width > 0 && s->width != defaults.width && s->expert_width == 0 &&
+        !sm_json_states(json, sm_rules_keys(family->rules, "ffn_width").text) &&
+        !sm_json_states(json, "multiple_of|ffn_dim_multiplier")) {
+        require(json, family, "ffn_width");
     }
-    return false;
 }
 
-static void refuse_nested(sm_json *json, const char *model)
+static void read_class(const sm_json *json, const sm_class *class, sm_settings *s)
 {
-    if (sm_json_get(json, SM_KEYS_LAYERS) != NULL) {
+    sm_rules_apply(class->rules, json, s);
+    const int64_t labels = sm_json_int(json, "num_labels", 0, INT32_MAX,
+                                       (int64_t)json_object_size(sm_json_get(json, "id2label")));
+    if (class->label_sets > 0 && (labels > 0 || !class->uncounted)) {
+        sm_rules_set(json, "num_labels|id2label", s, "classes",
+                     class->label_sets * (labels > 0 ? labels : 2));
+    } else if (class->uncounted) {
+        sm_notes_add(sm_json_notes(json), "The head of %s is neither counted nor timed%s.",
+                     sm_quote(sm_class_name(json)).text,
+                     class->label_sets > 0
+                         ? ", since the file gives no labels; see workload.classes"
+                         : ", as in the model's published size");
+    }
+    if (s->head_transform && s->classes == 0 && !s->vocabulary_head) {
+        sm_notes_add(sm_json_notes(json),
+                     "The head that predicts masked tokens is counted and not timed; "
+                     "see workload.vocabulary_head and workload.head_tokens.");
+    }
+}
+
+/* Values that only restate the usual rule stay unset, so that they follow --set. */
+static void simplify(sm_settings *s)
+{
+    s->kv_heads = s->kv_heads == s->heads ? 0 : s->kv_heads;
+    if (s->bottleneck_width + s->latent_width == 0 && s->head_width * s->heads == s->width) {
+        s->head_width = 0;
+    }
+    s->encoder_heads = s->encoder_heads == s->heads ? 0 : s->encoder_heads;
+    s->encoder_ffn_width = s->encoder_ffn_width == s->ffn_width ? 0 : s->encoder_ffn_width;
+    bool windowed = false;
+    for (int64_t layer = 0; layer < s->layers && s->window_tokens > 0; layer++) {
+        windowed = windowed || !sm_layer_set_has(s->global_layers, layer);
+    }
+    if (!windowed) {
+        s->window_tokens = 0;
+        s->global_layers[0] = '\0';
+    }
+    if (s->experts == 0) {
+        s->expert_width = s->shared_expert_width = 0;
+        s->shared_expert_gate = false;
+    }
+}
+
+/* One stack, or an encoder-decoder's two. `class` is NULL for a part of a model. */
+static void read_stack(const sm_json *json, const sm_family *family, const sm_class *class,
+                       sm_settings *s)
+{
+    sm_rules_apply(family->rules, json, s);
+    if (sm_rules_keys(family->rules, "rotary_fraction").text[0] != '\0') {
+        /* Version 5 of the library moved this key. */
+        const sm_json rotary = sm_json_child(json, "rope_parameters");
+        sm_rules_apply("rotary_fraction<partial_rotary_factor", &rotary, s);
+    }
+    if (sm_json_states(json, "final_logit_softcapping") && s->block_layout == SM_BLOCK_SANDWICH) {
+        s->capped_logits = sm_json_get(json, "final_logit_softcapping") != NULL;
+    }
+    if (class != NULL) {
+        require_dimensions(json, family, s);
+        read_class(json, class, s);
+    }
+    if (sm_json_status(json) != SM_OK) {
         return;
     }
-    for (size_t i = 0; sm_json_key(json, i) != NULL && sm_json_status(json) == SM_OK; i++) {
-        const char *key = sm_json_key(json, i);
-        if (holds_dimensions(sm_json_get(json, key))) {
-            sm_json_refuse(json, key,
-                           "the dimensions of %s sit in the nested object %s; to study that part, "
-                           "save it as a file of its own",
-                           model, sm_quote(key).text);
-        }
+    if (family->patch_side > 0) {
+        sm_read_patches(json, family->image_side, family->patch_side, s);
     }
+    if (family->particulars != NULL) {
+        family->particulars(json, s);
+    }
+    sm_read_layer_types(json, "layer_types", s);
+    if (!s->causal && s->window_shape == SM_WINDOW_CAUSAL && s->window_tokens > 0 &&
+        family->patch_side == 0) {
+        s->window_shape = SM_WINDOW_CENTRED;
+    }
+    simplify(s);
 }
 
-static const sm_family *find_family(const char *type, const char *class)
+/* The family of a nested object. NULL, with a refusal, if it cannot play that part. */
+static const sm_family *family_of_part(const sm_json *root, const sm_json *part, const char *usual,
+                                       bool tower)
 {
-    for (size_t i = 0; sm_family_at(i) != NULL; i++) {
-        const sm_family *family = sm_family_at(i);
-        if (type != NULL ? sm_word_equal(type, family->model_type)
-                         : class != NULL && is_class_of(family, class)) {
-            return family;
-        }
+    const char *type = sm_json_text(part, "model_type", usual);
+    const sm_family *family =
+        sm_family_of_type(sm_word_equal(type, sm_json_text(root, "model_type", "")) ? usual : type);
+    if (family == NULL ||
+        (tower ? !family->tower : family->patch_side > 0 || family->text_type != NULL)) {
+        sm_json_refuse(part, "model_type",
+                       "softmesh does not model the architecture %s as %s" SM_BY_HAND,
+                       sm_quote(type).text, tower ? "a vision tower" : "a language model");
+        return NULL;
     }
-    return NULL;
+    return family;
 }
 
-/* NULL, with a refusal, for a model that is not modelled. */
-static const sm_family *identify(sm_json *json)
+static void read_tower(const sm_json *root, const sm_family *family, sm_settings *s)
 {
-    const char *class = class_name(json);
-    const char *type = sm_json_text(json, "model_type", "");
-    if (*type == '\0') {
-        type = class == NULL ? type_by_keys(json) : NULL;
+    const sm_json json = sm_json_child(root, "vision_config");
+    const sm_family *tower_family = family_of_part(root, &json, family->vision_type, true);
+    if (json.object == NULL && s->keeps_cache) {
+        sm_json_refuse(root, NULL, "gives no vision tower; expected the key vision_config");
     }
-    const char *named = type != NULL ? type : class;
-    const sm_phrase model = named != NULL ? sm_quote(named) : (sm_phrase){"the model"};
-    const sm_family *family = find_family(type, class);
-    refuse_features(json, model.text);
-    refuse_nested(json, model.text);
-    if (named == NULL) {
+    if (sm_json_status(root) != SM_OK) {
+        return;
+    }
+    sm_settings tower;
+    sm_settings_init(&tower);
+    read_stack(&json, tower_family, NULL, &tower);
+    if (tower.head_width != 0) {
         sm_json_refuse(
-            json, NULL,
-            "names no model_type or architectures; expected the Hugging Face config.json of %s",
-            family_titles().text);
-    } else if (family == NULL) {
-        sm_json_refuse(json, type != NULL ? "model_type" : "architectures",
-                       "softmesh does not model the architecture %s; it models %s", model.text,
-                       family_titles().text);
-    } else if (class != NULL && !is_class_of(family, class) &&
-               sm_json_get(json, "auto_map") != NULL) {
-        /* The library goes by model_type, unless the class comes with code of its own. */
-        sm_json_refuse(json, "architectures",
-                       "model_type is %s, but the architecture is %s, which has code of its own "
-                       "that softmesh does not model",
-                       model.text, sm_quote(class).text);
+            &json, "head_dim",
+            "softmesh does not model a tower whose heads are not its width over their number");
     }
-    return sm_json_status(json) == SM_OK ? family : NULL;
+    sm_adopt_vision(s, &tower);
+}
+
+static void read_two_parts(const sm_json *root, const sm_family *family, const sm_class *class,
+                           sm_settings *s)
+{
+    /* Qwen's older files keep the language model's keys at the top. */
+    const sm_json nested = sm_json_child(root, "text_config");
+    const sm_json *text =
+        nested.object != NULL || !sm_json_states(root, SM_KEYS_LAYERS) ? &nested : root;
+    const sm_family *text_family = family_of_part(root, text, family->text_type, false);
+    if (text_family == NULL) {
+        return;
+    }
+    read_stack(text, text_family, NULL, s);
+    if (text->object == NULL && s->keeps_cache) {
+        sm_json_refuse(root, NULL, "gives no language model; expected the key text_config");
+    }
+    if (s->keeps_cache && !sm_json_bool(text, "tie_word_embeddings", false)) {
+        s->tied_head = sm_json_bool(root, "tie_word_embeddings", s->tied_head);
+    }
+    read_tower(root, family, s);
+    sm_rules_apply(family->rules, root, s);
+    read_class(root, class, s);
+    if (family->particulars != NULL && sm_json_status(root) == SM_OK) {
+        family->particulars(root, s);
+    }
 }
 
 /* Cuts the last part off a path, and returns it; "" if there is none. */
@@ -202,7 +201,7 @@ static const char *cut_last_part(char *path)
 /* Every model's file is called config.json, so its folder tells more. In the library's cache that
  * is models--OWNER--NAME/snapshots/HASH. The path as typed is used, so that the name in the results
  * does not depend on where the command runs. */
-static void name_workload(sm_json *json, const sm_family *family, const char *path, char *name)
+static void name_workload(const sm_json *json, const char *path, char *name)
 {
     sm_path_stem(name, SM_NAME_BYTES, path);
     if (!sm_word_equal(name, "config")) {
@@ -225,25 +224,44 @@ static void name_workload(sm_json *json, const sm_family *family, const char *pa
         sm_copy_text(scratch, sizeof scratch, origin != NULL ? origin : "");
         chosen = cut_last_part(scratch);
     }
-    (void)sm_text_to_utf8(name, SM_NAME_BYTES,
-                          sm_word_index("|.|..", chosen) < 0 ? chosen : family->model_type);
+    (void)sm_text_to_utf8(
+        name, SM_NAME_BYTES,
+        sm_word_index("|.|..", chosen) < 0 ? chosen : sm_json_text(json, "model_type", "config"));
 }
 
-sm_status sm_huggingface_read(sm_config *draft, const char *path, const char *text, sm_error *error)
+static void read_model(const sm_json *json, const char *path, sm_settings *s)
 {
-    sm_json *json = NULL;
-    SM_TRY(sm_json_parse(path, text, &json, error));
-    const sm_family *family = identify(json);
-    if (family != NULL) {
-        sm_family_read(family, json, &draft->settings);
-        name_workload(json, family, path, draft->settings.workload_name);
+    const sm_family *family = NULL;
+    const sm_class *class = NULL;
+    if (!sm_identify(json, &family, &class)) {
+        return;
     }
-    sm_settings resolved = draft->settings;
+    s->stem = s->task_head = true;
+    if (family->text_type != NULL) {
+        read_two_parts(json, family, class, s);
+    } else {
+        read_stack(json, family, class, s);
+    }
+    name_workload(json, path, s->workload_name);
+    sm_settings resolved = *s;
     sm_error cause;
     if (sm_json_status(json) == SM_OK && sm_shape_resolve(&resolved, &cause) != SM_OK) {
         sm_json_refuse(json, SM_KEYS_HEADS, "%s", cause.message);
     }
-    const sm_status status = sm_json_status(json);
-    sm_json_destroy(json);
+    if (sm_json_status(json) == SM_OK) {
+        sm_read_quantisation(json, &resolved, s);
+        sm_check_leftovers(json, family->text_type != NULL);
+    }
+}
+
+sm_status sm_huggingface_read(sm_config *draft, const char *path, const char *text, sm_error *error)
+{
+    sm_json json;
+    sm_status status = sm_json_parse(path, text, &draft->workload_notes, &json, error);
+    if (status == SM_OK) {
+        read_model(&json, path, &draft->settings);
+        status = draft->workload_notes.failed ? SM_NO_MEMORY(error) : sm_json_status(&json);
+    }
+    sm_json_destroy(&json);
     return status;
 }
