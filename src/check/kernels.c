@@ -141,6 +141,12 @@ void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *tas
     case SM_KERNEL_TURN:
         copy(kernels, task, m[0], m[1]);
         break;
+    case SM_KERNEL_LOWER:
+        sm_kernel_lower(kernels, task, m[0], m[2]);
+        break;
+    case SM_KERNEL_DEPTHWISE:
+        sm_kernel_depthwise(kernels, task, m[0], m[1], m[2]);
+        break;
     case SM_KERNEL_ADD:
     case SM_KERNEL_MULTIPLY:
         sm_kernel_combine(task->kernel == SM_KERNEL_ADD ? SM_COMBINE_ADD : SM_COMBINE_MULTIPLY,

@@ -33,6 +33,11 @@ void sm_kernel_combine(sm_combine combine, sm_matrix z, sm_matrix y);
 /* `z` is a part of the operator's result that starts at an even column. */
 void sm_kernel_rotate(const sm_kernels *kernels, int64_t first_row, int64_t first_col, sm_matrix z);
 
+/* window_kernels.c: those of convolutions. */
+void sm_kernel_lower(const sm_kernels *kernels, const sm_task *task, sm_matrix x, sm_matrix patch);
+void sm_kernel_depthwise(const sm_kernels *kernels, const sm_task *task, sm_matrix z,
+                         sm_matrix patch, sm_matrix w);
+
 /* row_kernels.c: the functions of rows, and attention's. `m` holds the task's views. */
 void sm_row_kernels_run(const sm_kernels *kernels, const sm_task *task, const sm_matrix *m);
 

@@ -1,7 +1,5 @@
 #include "dataflow/step.h"
 
-#include <math.h>
-
 #include "dataflow/kernel.h"
 #include "noc/network.h"
 
@@ -20,17 +18,22 @@ sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *
                                 sm_mesh mesh)
 {
     const sm_memory_pace memory = sm_memory_pace_of(settings);
+    const sm_dma dma = sm_dma_of(settings);
+    const double cycles_per_flit = 1 / sm_link_rate(settings);
     return (sm_machine){.settings = settings,
                         .topology = topology,
                         .mesh = mesh,
                         .array = sm_redmule_of(settings),
-                        .dma = sm_dma_of(settings),
+                        .dma = dma,
                         .sharing = sm_sharing_of(settings),
                         .memory = memory,
                         .clusters = (int64_t)mesh.rows * mesh.cols,
                         .tcdm_bytes = sm_tcdm_bytes(settings),
                         .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
-                        .cycles_per_flit = 1 / sm_link_rate(settings),
+                        .cycles_per_flit = cycles_per_flit,
+                        .cycles_per_written_flit =
+                            cycles_per_flit * (1 + 1 / (double)sm_burst_beats(settings)),
+                        .beats_per_flit = (double)sm_flit_bytes(settings) / (double)dma.port_bytes,
                         .dram_cycles_per_element = SM_BF16_BYTES * memory.cycles_per_byte,
                         .dram_latency_cycles = memory.latency_cycles,
                         .hop_cycles = 4 * (double)sm_hop_cycles(settings)};
@@ -86,6 +89,9 @@ bool sm_turning_may_pay(const sm_machine *machine, int64_t rows)
 
 bool sm_knob_applies(const sm_step *step, int32_t knob)
 {
+    if (step->knobs[knob] != 0) {
+        return true;
+    }
     sm_options options;
     options.count = 0;
     sm_dataflow_of(&step->op)->options(step, knob, &options);
@@ -123,7 +129,7 @@ static double busiest_port_flits(const sm_topology *topology, sm_port_demand dem
                                               [SM_FOR_COL] = 1};
     const double lines_on_port =
         topology->port_use[demand.heading].sharing / in_line[demand.heading];
-    return demand.flits * fmax(1, demand.per_line * fmin(demand.lines, lines_on_port));
+    return demand.flits * sm_larger(1, demand.per_line * sm_smaller(demand.lines, lines_on_port));
 }
 
 double sm_port_cycles(const sm_machine *machine, sm_port_demand first, sm_port_demand second)
@@ -134,7 +140,7 @@ double sm_port_cycles(const sm_machine *machine, sm_port_demand first, sm_port_d
     const bool same_ports =
         topology->port_use[first.heading].ports + topology->port_use[second.heading].ports >
         topology->port_count;
-    return machine->cycles_per_flit * (same_ports ? one + other : fmax(one, other));
+    return machine->cycles_per_flit * (same_ports ? one + other : sm_larger(one, other));
 }
 
 double sm_dram_byte_cycles(const sm_machine *machine, const sm_place *place, sm_dimensions tile)

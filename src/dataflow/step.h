@@ -23,9 +23,10 @@ typedef struct {
     int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
     double flits_per_element;
-    double cycles_per_flit;                 /* on a link */
-    double dram_cycles_per_element;         /* 0 without a limit */
-    double dram_latency_cycles, hop_cycles; /* of a round trip */
+    double cycles_per_flit, cycles_per_written_flit; /* on a link; a write has addresses too */
+    double beats_per_flit;                           /* of the DMA in the TCDM */
+    double dram_cycles_per_element;                  /* 0 without a limit */
+    double dram_latency_cycles, hop_cycles;          /* of a round trip */
 } sm_machine;
 
 enum {
@@ -114,6 +115,17 @@ void sm_step_program(const sm_step *step, sm_program *program);
 static inline double sm_pieces_cycles(const sm_machine *machine, double pieces)
 {
     return pieces * machine->hop_cycles * (1 + (double)machine->mesh.cols / 3) / 2;
+}
+
+/* As fmax and fmin, without the call that their care for NaNs takes. */
+static inline double sm_larger(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline double sm_smaller(double a, double b)
+{
+    return a < b ? a : b;
 }
 
 /* Transfers one way between memory ports and clusters that reach them with one heading. */

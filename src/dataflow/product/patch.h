@@ -1,0 +1,33 @@
+/* The patch of a convolution's tile: the input's pixels that its windows cover, each held once.
+ *
+ *     . . . . . . . . . . . .      A tile is consecutive pixels of the result (o), and each line of
+ *     . . . . . . # # # # # #      taps reads consecutive pixels of the input. The patch is those
+ *     # # # . . . # o o o o o      runs (# and o) one after the other, without what they share.
+ *     o o # . . . # # # # # #
+ *     # # # . . . . . . . . .
+ */
+#ifndef SM_DATAFLOW_PRODUCT_PATCH_H
+#define SM_DATAFLOW_PRODUCT_PATCH_H
+
+#include "base/range.h"
+#include "workload/window.h"
+
+/* Walks through the runs of a patch. Set the first two members, and the rest to 0. */
+typedef struct {
+    const sm_window *window;
+    sm_range tile;  /* rows of the result */
+    sm_range run;   /* rows of the input */
+    int64_t offset; /* the rows of the patch before that run, and after the last one all of them */
+    int64_t line;   /* the next line of taps, counted through the tile's images */
+} sm_patch_walk;
+
+/* Moves on to the next run, and returns false if there is none. No two runs touch. */
+bool sm_patch_next(sm_patch_walk *walk);
+
+/* The rows of a tile's patch; 0 if its windows lie wholly in the padding. */
+int64_t sm_patch_rows(const sm_window *window, sm_range tile);
+
+/* At least that, for any tile of so many rows. */
+int64_t sm_patch_most_rows(const sm_window *window, int64_t tile_rows);
+
+#endif
