@@ -84,8 +84,8 @@ static sm_status act(sm_noc_findings *findings, const sm_arguments *arguments,
     const char *bursts = sm_arguments_value(arguments, "--replay-axi");
     if (packets != NULL || bursts != NULL) {
         *csv_table = "trace";
-        return sm_noc_add_trace(findings, bursts != NULL ? SM_REPLAY_AXI : SM_REPLAY_PACKETS,
-                                bursts != NULL ? bursts : packets, error);
+        return sm_noc_add_replay(findings, bursts != NULL ? SM_REPLAY_AXI : SM_REPLAY_PACKETS,
+                                 bursts != NULL ? bursts : packets, error);
     }
     if (wants_traffic(arguments)) {
         *csv_table = "points";

@@ -14,7 +14,4 @@ sm_status sm_noc_add_traffic(sm_noc_findings *findings, const sm_arguments *argu
 sm_status sm_noc_add_replay(sm_noc_findings *findings, sm_replay_kind kind, const char *path,
                             sm_error *error);
 
-sm_status sm_noc_add_trace(sm_noc_findings *findings, sm_replay_kind kind, const char *path,
-                           sm_error *error);
-
 #endif

@@ -2,8 +2,14 @@
 #ifndef SM_CONFIG_CHOICES_NETWORK_H
 #define SM_CONFIG_CHOICES_NETWORK_H
 
+/* What dram.ports holds for a chip with no memory on its network. Runs assume the west edge. */
+#define SM_UNPLACED_PORTS "unplaced"
+
 enum {
-    SM_MAX_CHANNELS = 32 /* virtual channels on a link */
+    SM_MAX_CHANNELS = 32,       /* virtual channels on a link */
+    SM_MAX_GRID_SIDE = 256,     /* routers */
+    SM_MAX_OUTER_STEPS = 64,    /* from the clusters to an outer router */
+    SM_MAX_TABLE_ROUTERS = 4096 /* routing tables grow with the square of the mesh */
 };
 
 typedef enum {

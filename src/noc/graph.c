@@ -75,6 +75,32 @@ sm_status sm_graph_find_unreachable(const sm_topology *topology, int32_t *router
     return run_job(find_unreachable, topology, router) ? SM_OK : SM_NO_MEMORY(error);
 }
 
+static bool find_distances(const sm_topology *topology, igraph_vector_int_t *edges, void *context)
+{
+    igraph_t graph;
+    igraph_matrix_t found;
+    list_links(topology, edges);
+    if (igraph_matrix_init(&found, 0, 0) != IGRAPH_SUCCESS) {
+        return false;
+    }
+    bool done = igraph_create(&graph, edges, topology->routers, IGRAPH_DIRECTED) == IGRAPH_SUCCESS;
+    if (done) {
+        done = igraph_distances(&graph, &found, igraph_vss_1(0), igraph_vss_all(), IGRAPH_OUT) ==
+               IGRAPH_SUCCESS;
+        igraph_destroy(&graph);
+    }
+    for (int32_t router = 0; done && router < topology->routers; router++) {
+        ((int32_t *)context)[router] = (int32_t)MATRIX(found, 0, router);
+    }
+    igraph_matrix_destroy(&found);
+    return done;
+}
+
+sm_status sm_graph_distances(const sm_topology *topology, int32_t *distances, sm_error *error)
+{
+    return run_job(find_distances, topology, distances) ? SM_OK : SM_NO_MEMORY(error);
+}
+
 /* The vertex of a link's channels of one class. Classes that share a channel share the vertex. */
 static int32_t vertex_of(const sm_topology *topology, int32_t link, int32_t class)
 {

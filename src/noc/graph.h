@@ -9,6 +9,10 @@
 /* Sets `*router` to the first one that router 0 cannot reach, or to -1. */
 sm_status sm_graph_find_unreachable(const sm_topology *topology, int32_t *router, sm_error *error);
 
+/* Fills in, for each router of a connected topology, the fewest links that lead to it from router
+ * 0. */
+sm_status sm_graph_distances(const sm_topology *topology, int32_t *distances, sm_error *error);
+
 /* Sets `*link` to an output on a cycle of channels that wait for one another, which is how a
  * wormhole network deadlocks, or to -1. */
 sm_status sm_graph_find_deadlock(const sm_topology *topology, sm_side *link, sm_error *error);

@@ -11,13 +11,6 @@
 
 #include "noc/topology.h"
 
-/* What dram.ports holds for a chip with no memory on its network. Runs assume the west edge. */
-#define SM_UNPLACED_PORTS "unplaced"
-
-enum {
-    SM_MAX_OUTER_STEPS = 64
-};
-
 typedef struct {
     sm_port edge;
     int32_t steps; /* 0 for the port on the edge */

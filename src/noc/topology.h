@@ -30,9 +30,7 @@ typedef enum {
 
 enum {
     SM_DIRECTIONS = SM_PORT_LOCAL, /* the ports before the local one */
-    SM_VC_ROUTER_CYCLES = 3,       /* to allocate a channel, to allocate the switch, to cross it */
-    SM_MAX_GRID_SIDE = 256,
-    SM_MAX_TABLE_ROUTERS = 4096 /* routing tables grow with the square of the mesh */
+    SM_VC_ROUTER_CYCLES = 3        /* to allocate a channel, to allocate the switch, to cross it */
 };
 
 /* Cycles that a flit spends in each router and on the link after it, at zero load. On FlooNoC's
