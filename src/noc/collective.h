@@ -15,14 +15,8 @@
 #ifndef SM_NOC_COLLECTIVE_H
 #define SM_NOC_COLLECTIVE_H
 
+#include "noc/collective_set.h"
 #include "noc/network.h"
-
-/* The clusters that lie so many rows south and columns east of `first` as some of the bits of each
- * mask add up to. */
-typedef struct {
-    int32_t first;
-    uint8_t row_mask, col_mask;
-} sm_cluster_set;
 
 /* Passes may be under way together if they are of one kind and one course, and share no router. */
 typedef enum {

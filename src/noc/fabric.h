@@ -4,7 +4,7 @@
 #ifndef SM_NOC_FABRIC_H
 #define SM_NOC_FABRIC_H
 
-#include "noc/topology.h"
+#include "noc/collective_set.h"
 
 enum {
     SM_MAX_PACKET_FLITS = 1 << 24
@@ -16,14 +16,24 @@ typedef enum {
     SM_LANE_READ = 2
 } sm_lane;
 
-/* Packets of one size for one endpoint, to be sent back to back. */
+/* Any but the first needs noc.collectives. docs/collectives.md has their rules. */
+typedef enum {
+    SM_PACKET_UNICAST,
+    SM_PACKET_MULTICAST, /* to every member of a set */
+    SM_PACKET_JOIN,      /* one flit from every member to a root, merged at no cost */
+    SM_PACKET_SUM        /* an address and data from every member, merged two at a time */
+} sm_packet_kind;
+
+/* A packet, or several of one flit each, to be sent back to back. */
 typedef struct {
     sm_cycles ready; /* the first cycle in which they are offered */
     int64_t tag;
     int32_t target; /* an endpoint that the source connects to */
     int32_t flits;  /* in each packet */
     int32_t packets;
-    bool gated; /* the sink takes a head only through its gate */
+    bool gated; /* of a single packet: the sink takes its head only through its gate */
+    sm_packet_kind kind;
+    sm_cluster_set set; /* of a collective; a multicast has no use for `target` */
 } sm_offer;
 
 /* The cycles in which the first and the last flit of a packet pass some point. */
@@ -46,6 +56,20 @@ typedef struct {
     bool both_lanes;
 } sm_fabric_client;
 
+enum {
+    SM_NAMED_PACKETS = 12
+};
+
+/* Packets that will never move again, each of which waits for the next. */
+typedef struct {
+    struct {
+        int64_t tag;
+        int32_t plane, router;
+    } packets[SM_NAMED_PACKETS]; /* the first of them */
+    int32_t count;
+    bool cyclic; /* the last waits for the first; otherwise for something that nobody sends */
+} sm_standstill;
+
 typedef struct sm_fabric sm_fabric;
 
 /* What a kind of router does: see the functions below. */
@@ -58,12 +82,19 @@ typedef struct {
     void (*open)(sm_fabric *fabric, int32_t terminal, sm_cycles cycle);
     bool (*run)(sm_fabric *fabric); /* up to `limit`, which a callback may lower */
     int64_t (*flits)(const sm_fabric *fabric, int32_t plane, sm_side side);
+    /* NULL if the routers cannot deadlock. */
+    bool (*standstill)(const sm_fabric *fabric, sm_standstill *standstill);
 } sm_fabric_kind;
 
 /* The start of each kind's own state. */
 struct sm_fabric {
     const sm_fabric_kind *kind;
     sm_cycles limit;
+    /* A client that must know how far things got before a standstill may set this. It is told of
+     * the head of a packet that enters the network or is taken by a sink, if the tail is in doubt.
+     */
+    void (*head_passed)(void *context, int32_t terminal, int64_t tag, bool at_sink,
+                        sm_cycles cycle);
 };
 
 /* The routers that the settings ask for. Borrows the topology. NULL if memory ran out. */
@@ -109,6 +140,14 @@ static inline void sm_fabric_stop_after(sm_fabric *fabric, sm_cycles cycle)
 static inline int64_t sm_fabric_flits(const sm_fabric *fabric, int32_t plane, sm_side side)
 {
     return fabric->kind->flits(fabric, plane, side);
+}
+
+/* After a run without a limit: finds a cycle of packets that are stuck, or failing that a chain.
+ * False if memory ran out. */
+static inline bool sm_fabric_standstill(const sm_fabric *fabric, sm_standstill *standstill)
+{
+    *standstill = (sm_standstill){.count = 0};
+    return fabric->kind->standstill == NULL || fabric->kind->standstill(fabric, standstill);
 }
 
 /* Cycles from one flit of a packet to the next at a sink of FlooNoC's that is ready: 2 if some FIFO
