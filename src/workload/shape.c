@@ -233,10 +233,14 @@ sm_status sm_shape_resolve(sm_settings *settings, sm_error *error)
 static sm_status check_list(const sm_config *config, sm_error *error)
 {
     for (size_t row = 0; row < sm_settings_count(); row++) {
-        if (sm_settings_is_shape(row) && !sm_settings_is_default(&config->settings, row)) {
-            return SM_REFUSE(
-                error, "%s describes a transformer, but the workload %s is a list of operators",
-                sm_settings_key(row), sm_quote(config->settings.workload_name).text);
+        const bool onnx = config->onnx != NULL;
+        const bool applies =
+            onnx && sm_word_index("workload.causal|workload.dims", sm_settings_key(row)) >= 0;
+        if (sm_settings_is_shape(row) && !applies &&
+            !sm_settings_is_default(&config->settings, row)) {
+            return SM_REFUSE(error, "%s describes a transformer, but the workload %s is %s",
+                             sm_settings_key(row), sm_quote(config->settings.workload_name).text,
+                             onnx ? "an ONNX graph" : "a list of operators");
         }
     }
     int64_t ops = 0;
