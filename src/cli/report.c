@@ -3,7 +3,6 @@
 
 static const sm_option options[] = {SM_GOAL_OPTIONS};
 
-extern const sm_command sm_command_report;
 const sm_command sm_command_report = {
     .name = "report",
     .operands = "DIR",

@@ -12,7 +12,6 @@ static const sm_option options[] = {
      "Simulate this many points, in place of at most a tenth of them and 300."},
 };
 
-extern const sm_command sm_command_search;
 const sm_command sm_command_search = {
     .name = "search",
     .operands = "TOPOLOGY WORKLOAD... -o DIR",

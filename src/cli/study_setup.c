@@ -79,7 +79,7 @@ static sm_status add_axes(const sm_arguments *arguments, const sm_config *file, 
         } else if (use == NULL) {
             const sm_status status = sm_study_take(study, member, error);
             if (status != SM_OK) {
-                sm_error_prefix(error, "%s: in the sweep group: ", arguments->operands[0]);
+                sm_error_prefix(error, "%sin the sweep group: ", member->origin.text);
                 return status;
             }
         }

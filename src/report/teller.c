@@ -97,6 +97,6 @@ void sm_tell_assumed_share(const sm_teller *self, sm_label *text, size_t fast, s
         sm_label_add(text,
                      " Of the time between them, %s rests on the paper's assumption of random "
                      "conflicts; --mode wormhole computes the real ones.",
-                     share >= 1 ? "all" : sm_told_percent(share).text);
+                     share >= 0.995 ? "all" : sm_told_percent(share).text);
     }
 }

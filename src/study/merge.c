@@ -20,7 +20,7 @@ typedef struct {
     sm_described_study stored, wanted;
     json_t *restated; /* the stored study's manifest as this release would write it */
     merged_dimension dimensions[1 + SM_MAX_AXES]; /* in the order of the wanted study's */
-    sm_phrase difference;                         /* the first between two inputs, or "" */
+    sm_phrase difference;                         /* the first between the inputs, or "" */
 } merger;
 
 static json_t *element(const json_t *manifest, const char *array, size_t index)
@@ -42,9 +42,12 @@ static sm_phrase show(const json_t *json)
 
 static void note_difference(merger *self, const char *name, const char *there, const char *here)
 {
-    if (self->difference.text[0] == '\0') {
-        snprintf(self->difference.text, sizeof self->difference.text,
-                 "%.60s: %.80s there, %.80s here", name, there, here);
+    char *text = self->difference.text;
+    sm_phrase added;
+    snprintf(added.text, sizeof added.text, "%.60s: %.80s there, %.80s here", name, there, here);
+    const size_t used = strlen(text);
+    if (strstr(text, added.text) == NULL && used + strlen(added.text) + 2 < sizeof added.text) {
+        stpcpy(stpcpy(text + used, used > 0 ? "; " : ""), added.text);
     }
 }
 
@@ -210,15 +213,19 @@ static sm_status judge_difference(const merger *self, sm_notes *messages, sm_err
     if (self->difference.text[0] == '\0') {
         return SM_OK;
     }
-    if (strcmp(version, SM_VERSION) == 0 ||
-        !sm_commands_share_inputs(sm_manifest_word(self->stored.manifest, "command"),
-                                  sm_manifest_word(self->wanted.manifest, "command"))) {
+    if (strcmp(version, SM_VERSION) == 0) {
         return SM_REFUSE(error, "holds a different study (%s)", self->difference.text);
+    }
+    if (!sm_commands_share_inputs(sm_manifest_word(self->stored.manifest, "command"),
+                                  sm_manifest_word(self->wanted.manifest, "command"))) {
+        return SM_REFUSE(
+            error, "holds a different study (%s), which the command in its study.json resumes",
+            self->difference.text);
     }
     sm_notes_add(
         messages,
         "the study keeps the inputs that softmesh %s stored, though this command now gives "
-        "others (first %s); for those, choose another folder",
+        "others (%s); for those, choose another folder",
         version, self->difference.text);
     return SM_OK;
 }

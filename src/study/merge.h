@@ -14,7 +14,7 @@ typedef struct {
  * dimension, the inputs as they were stored, and the goal of `wanted`. Says in `messages` what the
  * user might not expect.
  *
- * Refuses a different study, naming the first difference. The inputs may differ only if an earlier
+ * Refuses a different study, naming the first differences. The inputs may differ only if an earlier
  * release made the study from the same words, since defaults and shipped files change. */
 sm_status sm_merge(sm_described_study stored, sm_described_study wanted, sm_notes *messages,
                    sm_error *error);

@@ -196,6 +196,47 @@ static void width_counts_columns_not_bytes(void **state)
     assert_int_equal(sm_write_printable(NULL, "\xed\xa0\x80"), 12); /* a surrogate */
 }
 
+#define TEN "123456789 "
+
+static void a_headline_hangs_under_its_text_at_80_columns(void **state)
+{
+    (void)state;
+    sm_document *document = sm_document_create();
+    sm_document_headline(document, "  Model  " TEN TEN TEN TEN TEN TEN TEN "a b");
+    assert_written(document, SM_FORMAT_TABLE, NULL,
+                   "  Model  " TEN TEN TEN TEN TEN TEN TEN "a\n         b\n");
+    sm_document_destroy(document);
+}
+
+static void a_wide_table_folds_its_names_and_then_wraps_its_text(void **state)
+{
+    (void)state;
+    static const char *const columns[] = {"mesh.size", "text"};
+    sm_document *document = sm_document_create();
+    sm_document_table(document, "wide", NULL, columns, SM_COUNT(columns));
+    sm_document_row(document,
+                    (sm_value[]){sm_int(8), sm_text(TEN TEN TEN TEN TEN TEN TEN "end of it")});
+    assert_written(document, SM_FORMAT_TABLE, "wide",
+                   "mesh.  text\n size\n    8  " TEN TEN TEN TEN TEN TEN TEN "end\n       of it\n");
+    sm_document_destroy(document);
+}
+
+static void numbers_that_cannot_fit_go_in_parts_under_the_first_column(void **state)
+{
+    (void)state;
+    static const char *const columns[] = {"n", "a", "b", "c"};
+    const sm_value wide = sm_int(INT64_MAX);
+    sm_document *document = sm_document_create();
+    sm_document_table(document, "wide", NULL, columns, SM_COUNT(columns));
+    sm_document_row(document, (sm_value[]){sm_int(1), wide, wide, wide});
+    assert_written(document, SM_FORMAT_TABLE, "wide",
+                   "n                          a                          b\n"
+                   "1  9,223,372,036,854,775,807  9,223,372,036,854,775,807\n\n"
+                   "n                          c\n"
+                   "1  9,223,372,036,854,775,807\n");
+    sm_document_destroy(document);
+}
+
 static void a_long_table_keeps_copies_of_all_its_text(void **state)
 {
     (void)state;
@@ -249,6 +290,9 @@ int main(void)
         cmocka_unit_test(csv_text_stays_text_and_numbers_stay_numbers),
         cmocka_unit_test(control_characters_and_bad_bytes_are_escaped_in_every_format),
         cmocka_unit_test(width_counts_columns_not_bytes),
+        cmocka_unit_test(a_headline_hangs_under_its_text_at_80_columns),
+        cmocka_unit_test(a_wide_table_folds_its_names_and_then_wraps_its_text),
+        cmocka_unit_test(numbers_that_cannot_fit_go_in_parts_under_the_first_column),
         cmocka_unit_test(a_long_table_keeps_copies_of_all_its_text),
         cmocka_unit_test(a_full_disk_and_a_lack_of_memory_are_failures),
     };

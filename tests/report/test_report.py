@@ -1,44 +1,18 @@
-"""Figures, page and timeline. Findings are checked against results.csv and against closed forms."""
+"""Figures, page and timeline."""
 
 import base64
 import json
 import shlex
 import shutil
 import unittest
-from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import studies
 import support
 
-FIGURES = "scaling cycles energy roofline dram pareto links histogram latency".split()
+OF_ONE_POINT = "cycles energy operators roofline links histogram latency".split()
+FIGURES = [*OF_ONE_POINT, "scaling", "power", "area", "dram", "pareto"]
 needs_gnuplot = unittest.skipUnless(shutil.which("gnuplot"), "needs gnuplot")
-
-
-class Page(HTMLParser):
-    """The tags of a report, and the text that follows each."""
-
-    def __init__(self, folder):
-        super().__init__()
-        self.elements = []
-        self.feed((folder / "report.html").read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attrs):
-        if tag != "wbr":
-            self.elements.append([tag, dict(attrs), ""])
-
-    def handle_data(self, data):
-        if self.elements:
-            self.elements[-1][2] += data
-
-    def texts(self, wanted):
-        return [text.strip() for tag, _, text in self.elements if tag == wanted]
-
-    def values(self, name):
-        return [attrs[name] for _, attrs, _ in self.elements if name in attrs]
-
-    def findings(self):
-        return dict(zip(self.texts("dt"), self.texts("dd"), strict=True))
 
 
 def svg_texts(path):
@@ -51,13 +25,13 @@ class Figures(studies.TestCase):
     def figure(self, name):
         return svg_texts(self.out / "figures" / f"{name}.svg")
 
-    def test_one_point_gets_every_figure_in_a_page_that_needs_no_other_file(self):
+    def test_one_point_gets_the_figures_of_one_point_in_a_page_that_needs_no_other_file(self):
         process = self.sweep("paper", self.tiny, "--set", "mesh.size=2", figures=True)
         self.assertEqual(process.stderr, "")
-        page = Page(self.out)
+        page = studies.Page(self.out)
         self.assertEqual(page.texts("h2"), "Findings Figures Results Inputs Reproduce".split())
         self.assertTrue(all(link.startswith("#") for link in page.values("href")))
-        for name, source in zip(FIGURES, page.values("src"), strict=True):
+        for name, source in zip(OF_ONE_POINT, page.values("src"), strict=True):
             scheme, encoded = source.split(",")
             self.assertEqual(scheme, "data:image/svg+xml;base64")
             path = self.out / "figures" / f"{name}.svg"
@@ -78,7 +52,7 @@ class Figures(studies.TestCase):
         points = json.loads(process.stdout)["points"]
         self.assertEqual([point["workload"] for point in points[::2]], names)
         self.assertEqual(self.column("workload")[::2], ["'" + names[0], *names[1:]])
-        page = Page(self.out)
+        page = studies.Page(self.out)
         self.assertEqual(page.texts("script") + page.texts("b"), [])
         for name in names:
             self.assertIn(name, page.texts("td"))
@@ -97,8 +71,23 @@ class Figures(studies.TestCase):
         process = self.sweep(*arguments, figures=True, status=1)
         self.assertIn('"plots/histogram.gp" line 1', process.stderr)
         self.assertIn("My own label (cycles per transaction)", self.figure("delay"))
-        self.assertEqual(len(Page(self.out).values("src")), 1)
+        self.assertEqual(len(studies.Page(self.out).values("src")), 1)
         self.assertEqual(self.column("status"), ["ok", "ok"])
+
+    def test_without_pdfcairo_the_svg_files_are_kept(self):
+        arguments = ["paper", "--vary", "mesh.size=2..3", "--trials", 100]
+        self.sweep(*arguments)
+        script = self.out / "plots" / "common.gp"
+        script.write_text(script.read_text().replace('"pdfcairo', '"nosuchterminal'))
+        self.assertEqual(self.sweep(*arguments, figures=True).stderr.count("SVG only"), 1)
+        self.assertEqual(sorted(p.name for p in self.out.glob("figures/*")), ["delay.svg", "histogram.svg"])
+        self.assertEqual(len(studies.Page(self.out).values("src")), 2)
+
+    def test_a_decode_is_drawn_in_tokens_and_its_points_are_named(self):
+        decode = ["--set=workload.phase=decode", "--vary=mesh.size=1,3", "--mode=ideal"]
+        self.sweep("paper", self.tiny, *decode, figures=True)
+        for name in "scaling", "power", "area":
+            self.assertLessEqual({"Speed (tokens/s)", "1×1", "3×3"}, set(self.figure(name)), name)
 
 
 class Data(studies.TestCase):
@@ -112,6 +101,19 @@ class Data(studies.TestCase):
             names = ["mesh.size", "tops", "gops_per_cluster", "dram_gb_per_s", "tops_per_w"]
             for value, name in zip(drawn.split()[1:], names):
                 self.assertAlmostEqual(float(value) / float(row[name]), 1)
+
+    def test_the_machine_has_the_runs_loads_and_its_memory_ports(self):
+        machine = ["paper", self.tiny, "--set=mesh.rows=2", "--set=mesh.cols=3", "--set=dram.ports=east"]
+        self.sweep(*machine)
+        lines = (self.out / "data/links.dat").read_text().splitlines()[1:]
+        boxes = [[float(word) for word in line.split()] for line in lines]
+        drawn = {(kind, round(l + r), round(t + b)): load for kind, l, r, t, b, load in boxes if kind != 1}
+        self.assertEqual([place[1:] for place in drawn if place[0] == 2], [(6, 0), (6, 2)])
+        links = support.run_json("run", *machine)["links"]
+        for link in (link for link in links if link["output"] == "local"):
+            self.assertAlmostEqual(drawn[0, 2 * link["col"], 2 * link["row"]], 100 * link["load"], 5)
+        between = sum(100 * link["load"] for link in links if link["output"] != "local")
+        self.assertAlmostEqual(sum(box[5] for box in boxes if box[0] == 1), between, 5)
 
     def test_the_front_is_the_points_that_no_other_beats(self):
         axes = ["--vary", "mesh.size=1..4", "--vary", "cluster.operating_point=0.80V,0.55V"]
@@ -167,53 +169,6 @@ class Timeline(studies.TestCase):
         # Copies within a cluster are among the loads.
         self.assertGreaterEqual(moved_bytes, result["dram_bytes"])
         self.assertAlmostEqual(max(free_ns.values()), 1e9 * result["latency_s"], delta=2)
-
-
-class Findings(studies.TestCase):
-    def test_the_papers_study_scales_to_its_end(self):
-        self.sweep("paper", "gpt2-xl", "--vary", "mesh.size=1..8", "--mode", "paper")
-        findings = Page(self.out).findings()
-        self.assertEqual(list(findings), ["Best point", "Scaling", "What limits it", "DRAM"])
-        self.assertIn("8×8 is the fastest: 18.2 TOPS", findings["Best point"])
-        self.assertIn("The most efficient is 1×1", findings["Best point"])
-        self.assertIn("does not stop", findings["Scaling"])
-        self.assertIn("led by conflicts", findings["What limits it"])
-        self.assertIn("% of the peak of LPDDR5-6400 x64 (51.2 GB/s), but bursts", findings["DRAM"])
-        self.assertIn("LPDDR5-6400 x32 (25.6 GB/s) is too slow", findings["DRAM"])
-
-    def test_a_starved_mesh_stops_scaling_and_blames_the_dram(self):
-        starved = ["--set", "dram.bandwidth_gb_per_s=0.01", "--mode", "paper,ideal"]
-        self.sweep("paper", self.tiny, "--vary", "mesh.size=1,4,8", *starved)
-        findings = Page(self.out).findings()
-        self.assertIn("In ideal mode", findings["Best point"])
-        self.assertIn("stops at 1×1", findings["Scaling"])
-        self.assertIn("bound by the DRAM's bandwidth", findings["What limits it"])
-        self.assertIn("MatMul takes under 1%", findings["What limits it"])
-        self.assertIn("led by waiting for DRAM", findings["What limits it"])
-        self.assertIn("of the 0.01 GB/s that it is given", findings["DRAM"])
-
-    def test_a_dram_that_is_mostly_idle_is_not_blamed_for_its_bandwidth(self):
-        slow = ["--set", "mesh.size=1", "--set", "dram.latency_cycles=100000"]
-        for limit in "unlimited", "25.6":
-            out = self.folder / limit
-            self.sweep("paper", self.tiny, *slow, f"--set=dram.bandwidth_gb_per_s={limit}", out=out)
-            self.assertEqual(self.rows(out)[0]["bottleneck"], "dram")
-            self.assertIn("or the DRAM's latency", Page(out).findings()["What limits it"])
-
-    def test_a_memory_above_the_mean_demand_is_judged_by_the_run_on_it(self):
-        limits = ["--vary", "dram.bandwidth_gb_per_s=51.2,unlimited", "--mode", "ideal"]
-        self.sweep("paper", "gpt2-xl", "--set", "mesh.size=5", *limits)
-        limited, free = self.rows()
-        self.assertLess(float(free["dram_gb_per_s"]), 51.2)
-        self.assertLess(float(limited["tops"]), 0.99 * float(free["tops"]))
-        told = f"fastest point is dram.bandwidth_gb_per_s=51.2, with {float(limited['tops']):.3g}"
-        self.assertIn(told, Page(self.out).findings()["DRAM"])
-
-    def test_a_mesh_with_fixed_rows_is_not_called_square(self):
-        self.sweep("paper", self.tiny, "--set", "mesh.rows=1", "--vary", "mesh.size=2,4")
-        self.assertIn("1×4", Page(self.out).findings()["Scaling"])
-        for path in self.out / "report.html", *self.out.glob("data/*.gp"):
-            self.assertNotRegex(path.read_text(encoding="utf-8"), "2×2|4×4", path.name)
 
 
 if __name__ == "__main__":

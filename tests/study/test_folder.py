@@ -64,24 +64,74 @@ class Folder(studies.TestCase):
         self.assertIn(f"resuming: {kept} of 72", self.sweep(*self.mixed_study()).stderr)
         self.assertEqual(self.results(), self.undisturbed(self.mixed_study()))
 
-    def test_damaged_and_failed_records_are_run_again(self):
+    def test_damaged_and_edited_records_are_run_again(self):
         arguments = ["paper", "--vary", "mesh.size=1..8", "--trials", 100]
         self.sweep(*arguments)
         expected = self.results()
         lines = self.records()
         lines[0] = b"\0" * len(lines[0])
-        lines[1] = lines[1].replace(b'"ok","reason":null', b'"failed","reason":"out of memory"')
-        lines[2] = json.dumps({**json.loads(lines[2]), "point": 8}).encode()
-        lines[3] = json.dumps({**json.loads(lines[3]), "result": {}}).encode()
+        lines[1] = lines[1].replace(b'"mean":', b'"mean":1')
+        lines[2] = lines[2].replace(b'"mesh.size":"', b'"mesh.size":"1')
+        lines[3] = lines[3].split(b',"softmesh_version"')[0] + b"}"
         (self.out / "points.jsonl").write_bytes(b"\n".join(lines)[:-20])
-        self.assertIn("resuming: 3 of 8", self.sweep(*arguments).stderr)
+        self.assertRegex(self.sweep(*arguments).stderr, "passed over 4 lines.*\\n.*resuming: 3 of 8")
         self.assertEqual(self.results(), expected)
         self.assertIn("resuming: 8 of 8", self.sweep(*arguments).stderr)
+
+    def test_another_studys_records_are_not_taken(self):
+        study = ["paper", self.tiny, "--vary", "mesh.size=1,2", "--mode", "ideal"]
+        self.sweep(*study, "--set", "cluster.cores=2", out=self.folder / "other")
+        self.sweep(*study)
+        expected = self.results()
+        (self.out / "points.jsonl").write_bytes((self.folder / "other/points.jsonl").read_bytes())
+        self.assert_refused(["report", self.out], "another study")
+        self.assertNotIn("resuming", self.sweep(*study).stderr)
+        self.assertEqual(self.results(), expected)
+
+    def test_further_values_and_workloads_run_only_the_new_points(self):
+        self.sweep("paper", self.tiny, "--vary", "mesh.size=1,3", "--vary", "sim.seed=1,2")
+        wider = ["paper", "gelu", self.tiny, "--vary", "sim.seed=1..3", "--vary", "mesh.size=1..3"]
+        self.assertIn("resuming: 4 of 18", self.sweep(*wider).stderr)
+        self.assertEqual(len(self.records()), 18)
+        self.assertEqual(self.results(), self.undisturbed(wider))
+        process = self.sweep("paper", self.tiny, "--vary", "sim.seed=1", "--vary", "mesh.size=4")
+        self.assertRegex(process.stderr, "they stay in the study\\n.*resuming: 18 of 24")
+
+    def test_a_study_needs_none_of_its_input_files_again(self):
+        window = "height = 8; width = 8; channels = 4; filter_height = 3; filter_width = 3;"
+        operators = [
+            f'{{ kind = "convolution"; {window} filters = 8; stride = 2; padding = 1; }}',
+            f'{{ kind = "max-pool"; {window} }}',
+            '{ kind = "attention"; heads = 2; head_width = 16; tokens = 32; causal = true; }',
+        ]
+        listed = self.write("list.cfg", f"workload = {{ operators = ({', '.join(operators)}); }};")
+        for workload in listed, self.tiny, *sorted((support.ROOT / "workloads").iterdir()):
+            with self.subTest(workload.name):
+                out = self.folder / workload.stem
+                mode = "ideal" if workload.parent == self.folder or workload.stem in ("gelu", "softmax") else "paper"
+                inputs = ["lpddr5-x32", workload, "--mode", mode, "--set=mesh.size=2", "--set=conflicts.trials=9"]
+                self.sweep(*inputs, out=out)
+                expected = support.run_csv("run", *inputs)[0]
+                self.assertEqual({name: self.rows(out)[0][name] for name in expected}, expected)
+
+    def test_a_study_without_todays_newest_setting_and_field_is_the_same_study(self):
+        """As the next release will find today's folders."""
+        arguments = ["paper", "--vary", "mesh.size=1,2", "--trials", 100]
+        self.sweep(*arguments)
+        expected = self.results()
+        manifest = json.loads((self.out / "study.json").read_text())
+        del manifest["inputs"][0]["settings"]["conflicts.overlap"], manifest["fields"][-1]
+        manifest["inputs"][0]["a member to come"] = manifest["a member to come"] = 1
+        self.write(self.out / "study.json", json.dumps(manifest, sort_keys=True))
+        self.write(self.out / "points.jsonl", "")
+        self.sweep(*arguments)
+        self.assertIn("resuming: 2 of 2", self.sweep(*arguments).stderr)
+        self.assertEqual(self.results(), expected)
 
     def test_the_manifest_records_versions_inputs_and_seed(self):
         self.sweep("paper", self.tiny, "--vary", "mesh.size=1..2", "--seed", 42)
         manifest = json.loads((self.out / "study.json").read_text())
-        self.assertEqual(manifest["format_version"], 1)
+        self.assertEqual(manifest["format_version"], 2)
         self.assertEqual(manifest["softmesh_version"], support.run("--version").stdout.split()[1])
         self.assertEqual(manifest["seed"], 42)
         self.assertEqual(manifest["axes"], [{"key": "mesh.size", "values": [1, 2]}])
@@ -100,14 +150,14 @@ class Folder(studies.TestCase):
         support.run(*command, "--no-figures")
         manifest = self.out / "study.json"
         before = studies.snapshot(self.out)
-        self.assert_refused([*command, "--seed", 2], "different study", "seed: 1 there, 2 here")
+        self.assert_refused([*command, "--seed", 2], "different study", "sim.seed: 1 there, 2 here")
         self.assert_refused([*command, "--vary", "noc.routing=xy,yx"], "axes")
-        self.assert_refused([*command, "gelu"], "workloads: 2 there, 3 here")
+        self.assert_refused(["sweep", "paper", "gelu", "-o", self.out], 'workload: "tiny" there')
         for path, old, new, fragment in [
             (self.tiny, "tokens = 64", "tokens = 65", "workload.tokens: 64 there, 65 here"),
             (listed, "64,64,64", "64,64,32", "depth: 64 there, 32 here"),
             (manifest, '"softmesh_version": "', '"softmesh_version": "9', "softmesh_version"),
-            (manifest, '"format_version": 1', '"format_version": 2', "later softmesh"),
+            (manifest, '"format_version": 2', '"format_version": 3', "later softmesh"),
             (manifest, '"axes"', "axes", "cannot be read"),
         ]:
             original = path.read_text()

@@ -1,6 +1,7 @@
 """Sweeps under a launcher, with ranks on this host that talk through shared memory."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -46,6 +47,26 @@ class WithMpi(studies.TestCase):
         process = support.mpirun(*command, ":", *command, "--seed", 2)
         self.assertEqual(process.returncode, 2)
         self.assertEqual(process.stderr.count("rank 1: its inputs"), 1)
+
+    def test_mc_refuses_them_too(self):
+        command = ["-n", 1, support.SOFTMESH, "mc", "paper", "--trials", 100]
+        process = support.mpirun(*command, ":", *command, "--set", "mesh.size=2")
+        self.assertEqual((process.returncode, process.stdout), (2, ""))
+        self.assertIn("SOFTMESH_MPI=0", process.stderr)
+
+    def test_a_task_can_opt_out_and_then_run_alone_and_twice(self):
+        alone = shlex.join([support.SOFTMESH, "mc", "paper", "--trials", "100", "--format", "csv"])
+        task = ["-n", 1, "env", "SOFTMESH_MPI=0", "sh", "-c", f"{alone} && {alone}"]
+        process = support.mpirun(*task, ":", "-n", 1, "true")
+        self.assertEqual((process.returncode, process.stdout.count("mesh_rows")), (0, 2))
+
+    def test_ranks_run_what_is_stored_and_not_what_they_read(self):
+        shutil.copytree(support.ROOT / "tests/data/released/interrupted", self.out)
+        shutil.copytree(self.out, self.folder / "alone")
+        study = "lpddr5-x32 mobilebert gelu --vary mesh.size=2,4 --vary cluster.tcdm_kib=1,256".split()
+        self.assertEqual(support.mpirun("-n", 3, *self.command(*study)).returncode, 0)
+        self.sweep(*study, out=self.folder / "alone")
+        self.assertEqual(self.rows(), self.rows(self.folder / "alone"))
 
 
 class WithoutMpi(studies.TestCase):

@@ -121,6 +121,16 @@ class Output(studies.TestCase):
         self.assertEqual(process.stdout.splitlines()[-1], f"Report: {self.out}/report.html")
         self.assertEqual(process.stderr, "")
 
+    def test_tables_fit_80_columns(self):
+        keys = ["cluster.redmule.pipeline_registers=3,4", "dram.bandwidth_gb_per_s=12.8,unlimited"]
+        keys += ["cluster.operating_point=0.80V,0.55V", "workload.tokens=32,64", "mesh.size=1,2"]
+        for count in 1, 2, 5:
+            axes = [f"--vary={key}" for key in keys[:count]]
+            process = self.sweep("paper", self.tiny, *axes, "--mode=paper", "--trials=1", out=self.folder / str(count))
+            table = process.stdout.split("\n\n")[0]
+            self.assertLessEqual(max(map(len, table.splitlines())), 80)
+            self.assertIn("latency_s", table)
+
     def test_csv_is_the_file_and_json_has_the_same_points(self):
         printed = self.sweep(*self.arguments(), "--format", "csv").stdout
         self.assertEqual(printed, (self.out / "results.csv").read_text())

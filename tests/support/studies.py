@@ -1,6 +1,7 @@
 """What the tests of studies have in common."""
 
 import csv
+from html.parser import HTMLParser
 
 import support
 
@@ -33,6 +34,29 @@ class TestCase(support.TestCase):
             "--vary", "sim.seed=1,2", "--mode", "paper,ideal,montecarlo,wormhole",
             "--trials", "2000",
         ]  # fmt: skip
+
+
+class Page(HTMLParser):
+    """The tags of a report, and the text that follows each."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.elements = []
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        if tag != "wbr":
+            self.elements.append([tag, dict(attrs), ""])
+
+    def handle_data(self, data):
+        if self.elements:
+            self.elements[-1][2] += data
+
+    def texts(self, wanted):
+        return [text.strip() for tag, _, text in self.elements if tag == wanted]
+
+    def values(self, name):
+        return [attrs[name] for _, attrs, _ in self.elements if name in attrs]
 
 
 def snapshot(folder):
