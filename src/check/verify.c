@@ -109,7 +109,7 @@ static double partial_sums(const sm_step *step)
     case SM_OP_MATMUL:
         return (double)sm_matmul_partial_sums(step);
     case SM_OP_ATTENTION:
-        return 2 * (double)sm_ceil_div(op->heads.mask.keys, step->knobs[SM_ATTENTION_CHUNK]);
+        return 2 * (double)sm_ceil_div(op->heads.mask.keys, sm_attention_shape_of(step).chunk);
     case SM_OP_POOL:
         return (double)op->window.down.taps;
     case SM_OP_MIX:

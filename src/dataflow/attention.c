@@ -1,25 +1,15 @@
-/* The program of attention: the tasks that one cluster issues, job by job and part by part. */
-#include "dataflow/attention.h"
-
-#include "dataflow/issue.h"
+/* Attention along chains: the tasks that one cluster issues, job by job and part by part. */
+#include "dataflow/attention_issue.h"
 
 enum {
-    RING_QUERIES,
-    RING_KEYS,
-    RING_VALUES, /* without overlap, values follow the keys through their ring */
-    RING_TILE,
-    RING_SCORES,
+    RING_TILE = SM_ATTENTION_RINGS,
     RING_FACTORS,
-    RING_STATISTICS,
-    RING_RESULT,
     RING_OTHER_RESULT,
-    RING_OTHER_STATISTICS,
-    RINGS /* also the number of kinds of tag */
+    RING_OTHER_STATISTICS
 };
 
 enum {
-    CHUNK_TASKS = 3,      /* take it in, pass it on, multiply */
-    MERGE_OPERATIONS = 3, /* two products and a sum for each element */
+    CHUNK_TASKS = 3, /* take it in, pass it on, multiply */
     LOOKAHEAD_TASKS = 32,
     MOST_LOOKAHEAD_TASKS = 256
 };
@@ -35,34 +25,27 @@ typedef enum {
     PHASE_RESULT
 } phase;
 
-/* The buffers that last as long as a job. */
-typedef struct {
-    sm_view queries, result, statistics;
-    bool has_result;
-} job_buffers;
-
 /* The part in hand. */
 typedef struct {
-    int64_t next;        /* the number of the one to follow */
-    int64_t turn;        /* the chunk, or the round of the exchange, that is due */
     sm_range keys, live; /* all its keys, and those that the mask leaves to the team */
+    int64_t turn;        /* the chunk, or the round of the exchange, that is due */
     sm_view tile;        /* the scores that this member computes */
     sm_view scores;      /* the whole rows that it holds after the exchange */
+    sm_view chunk;       /* the last one of keys */
 } part;
 
 typedef struct {
     phase phase;
-    sm_attention_shape shape;
-    sm_attention_placement at;
-    sm_attention_job job;
-    job_buffers held;
+    sm_attention_work work;
+    sm_range keys_left; /* of the chain's share */
+    bool has_result;
     part part;
 } cursor;
 
 /* The cluster that is so many chains and teams on from this one. */
 static int32_t neighbour(const sm_step *step, const cursor *c, int64_t chains, int64_t teams)
 {
-    sm_attention_placement there = c->at;
+    sm_attention_placement there = c->work.at;
     there.chain += chains;
     there.team += teams;
     return sm_attention_cluster(step, there);
@@ -71,331 +54,267 @@ static int32_t neighbour(const sm_step *step, const cursor *c, int64_t chains, i
 /* SM_NOBODY if the team has no such member. */
 static int32_t team_mate(const sm_step *step, const cursor *c, int64_t member)
 {
-    sm_attention_placement there = c->at;
+    sm_attention_placement there = c->work.at;
     there.member = member;
-    return member >= 0 && member < c->shape.members ? sm_attention_cluster(step, there) : SM_NOBODY;
-}
-
-/* Tells a transfer from the others that are under way between the same two clusters. */
-static uint64_t tag_of(const sm_step *step, const cursor *c, int64_t key, int32_t ring)
-{
-    return ((uint64_t)c->job.index * (uint64_t)step->op.heads.mask.keys + (uint64_t)key) * RINGS +
-           (uint64_t)ring;
-}
-
-/* The same elements, in rows of another length. */
-static sm_view reshaped(sm_view view, int64_t cols)
-{
-    view.rows = (int32_t)(sm_view_elements(view) / cols);
-    view.cols = view.stride = (int32_t)cols;
-    return view;
-}
-
-static sm_range from_start(sm_range range, int64_t start)
-{
-    return (sm_range){range.begin - start, range.end - start};
-}
-
-static sm_range all_rows(sm_view view)
-{
-    return (sm_range){0, view.rows};
+    return member < c->work.shape.members ? sm_attention_cluster(step, there) : SM_NOBODY;
 }
 
 static void open_job(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    const sm_heads *heads = &step->op.heads;
-    c->job = sm_attention_job_of(step, &c->shape, c->at, c->job.index);
-    if (sm_size(c->job.tokens) == 0) {
-        c->job.index += c->shape.regions;
-        return;
+    const sm_attention_work *work = &c->work;
+    const uint64_t tag = sm_attention_tag(step, work, 0, SM_RING_QUERIES);
+    if (work->at.member == 0) {
+        sm_attention_load_queries(step, work, engine);
+    } else {
+        sm_issue_receive(engine, work->queries, SM_ACCESS_WRITE,
+                         team_mate(step, c, work->at.member - 1), tag);
     }
-    c->part.next = 0;
-    c->held.has_result = false;
+    sm_issue_send(engine, work->queries, team_mate(step, c, work->at.member + 1), tag);
+    c->keys_left = sm_share(work->job.keys, step->knobs[SM_ATTENTION_SPLIT], work->at.chain);
+    c->has_result = false;
     c->phase = PHASE_PART;
-
-    const int64_t cols = heads->group * heads->width;
-    const sm_view queries = sm_engine_buffer(engine, RING_QUERIES, sm_size(c->job.tokens), cols);
-    const sm_chain east = {.from = team_mate(step, c, c->at.member - 1),
-                           .to = team_mate(step, c, c->at.member + 1)};
-    sm_issue_chunk(engine, east, queries, &step->places[SM_IN],
-                   c->job.sequence * heads->mask.queries + c->job.tokens.begin, c->job.head * cols,
-                   tag_of(step, c, 0, RING_QUERIES));
-    c->held.queries = reshaped(queries, heads->width);
-    const int64_t rows = sm_size(c->job.own) * heads->group;
-    c->held.result = sm_engine_buffer(engine, RING_RESULT, rows, heads->width);
-    if (c->shape.online) {
-        c->held.statistics = sm_engine_buffer(engine, RING_STATISTICS, rows, SM_STATISTICS_COLS);
-    }
 }
 
-/* The keys of the part in hand that a member scores. */
+/* The keys of the part in hand that a member scores, if the mask leaves them. */
 static sm_range member_keys(const cursor *c, int64_t member)
 {
-    return sm_share(c->part.keys, c->shape.members, member);
+    return sm_share(c->part.keys, c->work.shape.members, member);
 }
 
 static void open_part(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    c->part.keys = sm_piece(c->job.keys, step->knobs[SM_ATTENTION_KEYS], c->part.next++);
-    if (sm_size(c->part.keys) == 0) {
-        c->phase = PHASE_RESULT;
+    const sm_attention_work *work = &c->work;
+    part *p = &c->part;
+    p->keys = sm_piece(c->keys_left, step->knobs[SM_ATTENTION_KEYS], 0);
+    p->live = sm_overlap(p->keys, work->job.live);
+    p->turn = 0;
+    c->keys_left.begin = p->keys.end;
+    c->phase = sm_size(p->keys) > 0 ? PHASE_SCORES : PHASE_RESULT;
+    if (sm_size(p->live) == 0) {
         return;
     }
-    c->part.live = sm_overlap(c->part.keys, c->job.live);
-    c->part.turn = 0;
-    c->phase = PHASE_SCORES;
-    if (sm_size(c->part.live) == 0) {
-        return;
-    }
-    c->part.scores =
-        sm_engine_buffer(engine, RING_SCORES, c->held.result.rows, sm_size(c->part.live));
-    c->part.tile =
-        c->shape.members == 1
-            ? c->part.scores
-            : sm_engine_buffer(engine, RING_TILE, c->held.queries.rows,
-                               sm_size(sm_overlap(member_keys(c, c->at.member), c->part.live)));
-}
-
-/* The first team of a chain finds earlier tokens in the cache, and new ones in the projection. */
-static void load_chunk(const sm_step *step, const cursor *c, sm_slot slot, sm_range keys,
-                       sm_view view, sm_engine *engine)
-{
-    const sm_heads *heads = &step->op.heads;
-    const int64_t past = heads->mask.keys - heads->mask.queries;
-    const int64_t col = c->job.head * heads->width;
-    const sm_range cols = {0, heads->width};
-    const sm_range old = sm_overlap(keys, (sm_range){0, past});
-    const sm_range fresh = sm_overlap(keys, (sm_range){past, heads->mask.keys});
-    const sm_heading heading =
-        slot == SM_KEY || !step->knobs[SM_ATTENTION_FUSED] ? SM_ALONG_COL : SM_ALONG_ROW;
-    if (sm_size(old) > 0) {
-        sm_issue_load(engine, sm_view_part(view, from_start(old, keys.begin), cols),
-                      &step->places[SM_CACHE], c->job.sequence * past + old.begin,
-                      col + (slot == SM_VALUE ? heads->kv_heads * heads->width : 0), heading);
-    }
-    if (sm_size(fresh) > 0) {
-        sm_issue_load(engine, sm_view_part(view, from_start(fresh, keys.begin), cols),
-                      &step->places[slot],
-                      c->job.sequence * heads->mask.queries + fresh.begin - past, col, heading);
+    p->scores = sm_engine_buffer(engine, SM_RING_SCORES, work->result.rows, sm_size(p->live));
+    p->tile = p->scores;
+    if (work->shape.members > 1) {
+        p->tile = sm_engine_buffer(engine, RING_TILE,
+                                   sm_size(work->job.tokens) * sm_size(work->job.query_heads),
+                                   sm_size(sm_overlap(member_keys(c, work->at.member), p->live)));
     }
 }
 
-/* Takes in a chunk of keys or values, passes it on, and returns its live rows. */
+/* Takes in a chunk of keys or values, and passes it on. In a team of several, only the members with
+ * rows of their own need the values. */
 static sm_view pass_chunk(const sm_step *step, const cursor *c, sm_slot slot, sm_range keys,
                           sm_engine *engine)
 {
+    const sm_attention_work *work = &c->work;
     const bool values = slot == SM_VALUE;
-    const int32_t ring = values && step->knobs[SM_ATTENTION_OVERLAP] ? RING_VALUES : RING_KEYS;
-    const sm_view view = sm_engine_buffer(engine, ring, sm_size(keys), step->op.heads.width);
-    const uint64_t tag = tag_of(step, c, keys.begin, values ? RING_VALUES : RING_KEYS);
-    if (c->at.team == 0) {
-        load_chunk(step, c, slot, keys, view, engine);
+    const sm_view chunk = sm_attention_chunk_buffer(step, slot, sm_size(keys), engine);
+    const uint64_t tag =
+        sm_attention_tag(step, work, keys.begin, values ? SM_RING_VALUES : SM_RING_KEYS);
+    if (work->at.team == 0) {
+        sm_attention_load_chunk(step, work, slot, keys, chunk, engine);
     } else {
-        sm_issue_receive(engine, view, SM_ACCESS_WRITE, neighbour(step, c, 0, -1), tag);
+        sm_issue_receive(engine, chunk, SM_ACCESS_WRITE, neighbour(step, c, 0, -1), tag);
     }
-    if (c->job.next_tokens > (values ? c->at.member : 0)) {
-        sm_issue_send(engine, view, neighbour(step, c, 0, 1), tag);
+    if (work->job.next_tokens > (values ? work->at.member : 0)) {
+        sm_issue_send(engine, chunk, neighbour(step, c, 0, 1), tag);
     }
-    const sm_range live = sm_overlap(keys, c->part.live);
-    return sm_size(live) == 0
-               ? (sm_view){0}
-               : sm_view_part(view, from_start(live, keys.begin), (sm_range){0, view.cols});
+    return chunk;
 }
 
-/* z = x w on the array, for the given queries and keys. */
-static void issue_product(const sm_step *step, sm_kernel kernel, sm_range tokens, sm_range keys,
-                          sm_view z, sm_view x, sm_view w, sm_engine *engine)
+/* An array without strides needs each chunk's scores as a dense matrix, and the softmax needs whole
+ * rows. So the DMA reorders them in place, where the keys `live` span more than one of the chunks
+ * that start at `first_key`. Only the time shows the order. */
+static void regroup(const sm_step *step, const cursor *c, sm_view scores, int64_t first_key,
+                    sm_range live, sm_engine *engine)
 {
-    const sm_heads *heads = &step->op.heads;
-    const sm_task task = {
-        .unit = SM_UNIT_REDMULE,
-        .part = SM_PART_MATMUL,
-        .kernel = (uint8_t)kernel,
-        .cycles = sm_redmule_cycles(&step->machine->array, (sm_gemm){z.rows, z.cols, x.cols}),
-        .macs = sm_mask_pairs(&heads->mask, tokens, keys) * heads->group * heads->width,
-        .views = {
-            sm_view_for(z, kernel == SM_KERNEL_MATMUL_ADD ? SM_ACCESS_UPDATE : SM_ACCESS_WRITE),
-            sm_view_for(x, SM_ACCESS_READ), sm_view_for(w, SM_ACCESS_READ)}};
-    sm_engine_issue(engine, &task);
+    const int64_t chunk = c->work.shape.chunk;
+    if (!step->machine->settings->redmule_strides && sm_size(live) > 0 && scores.rows > 1 &&
+        (live.begin - first_key) / chunk != (live.end - 1 - first_key) / chunk) {
+        sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_COPY,
+                                           .views = {sm_view_for(scores, SM_ACCESS_UPDATE),
+                                                     sm_view_for(scores, SM_ACCESS_NONE)}});
+    }
 }
 
 static void score_chunk(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    const sm_range mine = member_keys(c, c->at.member);
-    const sm_range keys = sm_piece(mine, step->knobs[SM_ATTENTION_CHUNK], c->part.turn++);
+    const sm_attention_work *work = &c->work;
+    part *p = &c->part;
+    const sm_range mine = member_keys(c, work->at.member);
+    const sm_range scored = sm_overlap(mine, p->live);
+    const sm_range passing = step->op.heads.values_in_keys ? p->keys : mine;
+    const sm_range keys = sm_piece(passing, work->shape.chunk, p->turn++);
     if (sm_size(keys) == 0) {
-        c->part.turn = 0;
-        c->phase =
-            c->shape.members > 1 && sm_size(c->part.live) > 0 ? PHASE_EXCHANGE : PHASE_SOFTMAX;
+        regroup(step, c, p->tile, passing.begin, scored, engine);
+        p->turn = 0;
+        c->phase = work->shape.members > 1 && sm_size(p->live) > 0 ? PHASE_EXCHANGE : PHASE_SOFTMAX;
         return;
     }
-    const sm_view chunk = pass_chunk(step, c, SM_KEY, keys, engine);
-    if (chunk.rows > 0) {
-        const sm_range live = sm_overlap(keys, c->part.live);
-        const sm_range cols = from_start(live, sm_overlap(mine, c->part.live).begin);
-        issue_product(step, SM_KERNEL_SCORES, c->job.tokens, live,
-                      sm_view_part(c->part.tile, all_rows(c->part.tile), cols), c->held.queries,
-                      chunk, engine);
+    p->chunk = pass_chunk(step, c, SM_KEY, keys, engine);
+    const sm_range live = sm_overlap(keys, scored);
+    if (sm_size(live) > 0) {
+        sm_attention_issue_scores(step, work, sm_view_keys(p->tile, scored.begin, live), p->chunk,
+                                  keys.begin, live, engine);
     }
 }
 
 /* In round i of the exchange, a member sends to the member i to its east, wrapping round. */
 static void exchange(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    const int64_t members = c->shape.members;
-    const int64_t group = step->op.heads.group;
-    const int64_t to = (c->at.member + c->part.turn) % members;
-    const int64_t from = (c->at.member + members - c->part.turn) % members;
-    const sm_range theirs = from_start(sm_share(c->job.tokens, members, to), c->job.tokens.begin);
-    const sm_view out =
-        sm_view_part(c->part.tile, (sm_range){theirs.begin * group, theirs.end * group},
-                     (sm_range){0, c->part.tile.cols});
-    const sm_range keys = sm_overlap(member_keys(c, from), c->part.live);
-    const sm_view in = sm_view_part(c->part.scores, all_rows(c->part.scores),
-                                    from_start(keys, c->part.live.begin));
-    const uint64_t tag = tag_of(step, c, c->part.keys.begin, RING_TILE);
-    if (c->part.turn == 0 && sm_view_elements(in) > 0) {
+    const sm_attention_work *work = &c->work;
+    part *p = &c->part;
+    const int64_t members = work->shape.members;
+    const int64_t heads = sm_size(work->job.query_heads);
+    const int64_t to = (work->at.member + p->turn) % members;
+    const int64_t from = (work->at.member + members - p->turn) % members;
+    const sm_range theirs = sm_share((sm_range){0, sm_size(work->job.tokens)}, members, to);
+    const sm_view out = sm_view_rows(p->tile, (sm_range){theirs.begin * heads, theirs.end * heads});
+    const sm_view in =
+        sm_view_keys(p->scores, p->live.begin, sm_overlap(member_keys(c, from), p->live));
+    const uint64_t tag = sm_attention_tag(step, work, p->keys.begin, RING_TILE);
+    if (p->turn == 0 && sm_view_elements(in) > 0) {
         sm_engine_issue(engine, &(sm_task){.kind = SM_TASK_COPY,
                                            .views = {sm_view_for(in, SM_ACCESS_FILL),
                                                      sm_view_for(out, SM_ACCESS_READ)}});
     }
-    if (c->part.turn > 0 && sm_view_elements(out) > 0) {
+    if (p->turn > 0 && sm_view_elements(out) > 0) {
         sm_issue_send(engine, out, team_mate(step, c, to), tag);
     }
-    if (c->part.turn > 0 && sm_view_elements(in) > 0) {
+    if (p->turn > 0 && sm_view_elements(in) > 0) {
         sm_issue_receive(engine, in, SM_ACCESS_FILL, team_mate(step, c, from), tag);
     }
-    if (++c->part.turn == members) {
+    if (++p->turn == members) {
         c->phase = PHASE_SOFTMAX;
     }
-}
-
-static sm_cycles softmax_cycles(const sm_step *step, const cursor *c)
-{
-    const sm_settings *settings = step->machine->settings;
-    const sm_heads *heads = &step->op.heads;
-    if (sm_mask_pairs(&heads->mask, c->job.own, c->part.live) ==
-        sm_size(c->job.own) * sm_size(c->part.live)) {
-        return c->part.scores.rows *
-               sm_softmax_row_cycles(settings, c->part.scores.cols, SM_SWEEP_BOTH);
-    }
-    sm_cycles cycles = 0;
-    for (int64_t token = c->job.own.begin; token < c->job.own.end; token++) {
-        const sm_range keys = sm_mask_keys(&heads->mask, (sm_range){token, token + 1});
-        const int64_t length = sm_size(sm_overlap(keys, c->part.live));
-        cycles += length > 0 ? sm_softmax_row_cycles(settings, length, SM_SWEEP_BOTH) : 1;
-    }
-    return cycles * heads->group;
 }
 
 static void softmax(const sm_step *step, cursor *c, sm_engine *engine)
 {
     const sm_settings *settings = step->machine->settings;
-    c->part.turn = 0;
-    c->phase = sm_size(c->job.own) > 0 ? PHASE_VALUES : PHASE_PART;
-    if (sm_size(c->job.own) == 0 || sm_size(c->part.live) == 0) {
+    const sm_attention_work *work = &c->work;
+    part *p = &c->part;
+    p->turn = 0;
+    c->phase = sm_size(work->job.own) > 0 ? PHASE_VALUES : PHASE_PART;
+    if (sm_size(work->job.own) == 0 || sm_size(p->live) == 0) {
         return;
     }
-    sm_view factors = {0};
-    sm_task task = {.unit = (uint8_t)sm_softmax_unit(settings),
-                    .part = SM_PART_SOFTMAX,
-                    .kernel = c->held.has_result ? SM_KERNEL_SOFTMAX_ON : SM_KERNEL_SOFTMAX,
-                    .cycles = softmax_cycles(step, c),
-                    .row = c->job.own.begin,
-                    .col = c->part.live.begin,
-                    .views = {sm_view_for(c->part.scores, SM_ACCESS_UPDATE)}};
-    if (c->shape.online) {
-        factors = sm_engine_buffer(engine, RING_FACTORS, c->held.result.rows, SM_FACTOR_COLS);
-        task.views[1] = sm_view_for(factors, SM_ACCESS_WRITE);
-        task.views[2] = sm_view_for(c->held.statistics, SM_ACCESS_UPDATE);
-    }
+    sm_attention_issue_adjust(step, work, p->scores, p->live, engine);
+    const sm_view factors =
+        work->shape.online ? sm_engine_buffer(engine, RING_FACTORS, p->scores.rows, SM_FACTOR_COLS)
+                           : (sm_view){0};
+    const sm_task task = {
+        .unit = (uint8_t)sm_softmax_unit(settings),
+        .part = SM_PART_SOFTMAX,
+        .kernel = c->has_result ? SM_KERNEL_SOFTMAX_ON : SM_KERNEL_SOFTMAX,
+        .cycles = sm_attention_softmax_cycles(step, &work->job, p->live),
+        .row = sm_attention_task_row(step, &work->job),
+        .col = p->live.begin,
+        .views = {sm_view_for(p->scores, SM_ACCESS_UPDATE),
+                  sm_view_if_any(factors, SM_ACCESS_WRITE),
+                  sm_view_if_any(work->statistics, SM_ACCESS_UPDATE),
+                  sm_view_if_any(c->has_result ? (sm_view){0} : work->sinks, SM_ACCESS_READ)}};
     sm_engine_issue(engine, &task);
-    if (c->held.has_result) {
-        sm_issue_elementwise(engine, settings, SM_KERNEL_RESCALE, c->held.result, factors);
+    regroup(step, c, p->scores, p->keys.begin, p->live, engine);
+    if (c->has_result) {
+        sm_task rescale =
+            sm_attention_cores_task(step, SM_KERNEL_RESCALE, sm_view_elements(work->result));
+        rescale.views[0] = sm_view_for(work->result, SM_ACCESS_UPDATE);
+        rescale.views[1] = sm_view_for(factors, SM_ACCESS_READ);
+        sm_engine_issue(engine, &rescale);
     }
 }
 
 static void value_chunk(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    const sm_range keys = sm_piece(c->part.keys, step->knobs[SM_ATTENTION_CHUNK], c->part.turn++);
+    part *p = &c->part;
+    const sm_range keys = sm_piece(p->keys, c->work.shape.chunk, p->turn++);
     if (sm_size(keys) == 0) {
         c->phase = PHASE_PART;
         return;
     }
-    const sm_view chunk = pass_chunk(step, c, SM_VALUE, keys, engine);
-    if (chunk.rows > 0) {
-        const sm_range live = sm_overlap(keys, c->part.live);
-        issue_product(step, c->held.has_result ? SM_KERNEL_MATMUL_ADD : SM_KERNEL_MATMUL,
-                      c->job.own, live, c->held.result,
-                      sm_view_part(c->part.scores, all_rows(c->part.scores),
-                                   from_start(live, c->part.live.begin)),
-                      chunk, engine);
-        c->held.has_result = true;
+    const sm_view chunk =
+        step->op.heads.values_in_keys ? p->chunk : pass_chunk(step, c, SM_VALUE, keys, engine);
+    const sm_range live = sm_overlap(keys, p->live);
+    if (sm_size(live) > 0) {
+        sm_attention_issue_values(step, &c->work, sm_view_keys(p->scores, p->live.begin, live),
+                                  chunk, keys.begin, live, c->has_result, engine);
+        c->has_result = true;
     }
 }
 
-/* Clears the result, or merges another chain's into it. */
-static void issue_merge(const sm_step *step, const cursor *c, sm_kernel kernel, sm_view result,
-                        sm_view statistics, sm_engine *engine)
+/* The two halves of merging some rows of the result with those of the chain so far on. */
+static void give_rows(const sm_step *step, const cursor *c, sm_range rows, int64_t chains,
+                      sm_engine *engine)
 {
-    const sm_settings *settings = step->machine->settings;
-    const bool merge = kernel == SM_KERNEL_MERGE;
-    const sm_access other = merge ? SM_ACCESS_READ : SM_ACCESS_NONE;
-    const sm_task task = {
-        .unit = SM_UNIT_CORES,
-        .part = SM_PART_SOFTMAX,
-        .kernel = (uint8_t)kernel,
-        .cycles =
-            sm_cores_cycles(settings, (merge ? MERGE_OPERATIONS : 1) * settings->elementwise_cycles,
-                            sm_view_elements(c->held.result)),
-        .views = {sm_view_for(c->held.result, SM_ACCESS_UPDATE),
-                  sm_view_for(c->held.statistics, SM_ACCESS_UPDATE), sm_view_for(result, other),
-                  sm_view_for(statistics, other)}};
+    const sm_attention_work *work = &c->work;
+    if (sm_size(rows) > 0) {
+        const int32_t to = neighbour(step, c, chains, 0);
+        sm_issue_send(engine, sm_view_rows(work->result, rows), to,
+                      sm_attention_tag(step, work, 0, SM_RING_RESULT));
+        sm_issue_send(engine, sm_view_rows(work->statistics, rows), to,
+                      sm_attention_tag(step, work, 0, SM_RING_STATISTICS));
+    }
+}
+
+static void take_rows(const sm_step *step, const cursor *c, sm_range rows, int64_t chains,
+                      sm_engine *engine)
+{
+    const sm_attention_work *work = &c->work;
+    if (sm_size(rows) == 0) {
+        return;
+    }
+    const int32_t from = neighbour(step, c, chains, 0);
+    const sm_view result =
+        sm_engine_buffer(engine, RING_OTHER_RESULT, sm_size(rows), work->result.cols);
+    const sm_view statistics =
+        sm_engine_buffer(engine, RING_OTHER_STATISTICS, sm_size(rows), SM_STATISTICS_COLS);
+    sm_issue_receive(engine, result, SM_ACCESS_WRITE, from,
+                     sm_attention_tag(step, work, 0, SM_RING_RESULT));
+    sm_issue_receive(engine, statistics, SM_ACCESS_WRITE, from,
+                     sm_attention_tag(step, work, 0, SM_RING_STATISTICS));
+    sm_task task = sm_attention_cores_task(step, SM_KERNEL_MERGE,
+                                           SM_MERGE_OPERATIONS * sm_view_elements(result));
+    task.views[0] = sm_view_for(sm_view_rows(work->result, rows), SM_ACCESS_UPDATE);
+    task.views[1] = sm_view_for(sm_view_rows(work->statistics, rows), SM_ACCESS_UPDATE);
+    task.views[2] = sm_view_for(result, SM_ACCESS_READ);
+    task.views[3] = sm_view_for(statistics, SM_ACCESS_READ);
     sm_engine_issue(engine, &task);
 }
 
-static void merge_chains(const sm_step *step, const cursor *c, sm_engine *engine)
+/* The chains merge in pairs, 1, 2, 4, ... apart. While every chain has a partner, each of a pair
+ * merges half of the rows, so the work halves from round to round. After that the later chain gives
+ * up all its rows. Returns those that this cluster is left with. */
+static sm_range merge_chains(const sm_step *step, const cursor *c, sm_engine *engine)
 {
     const int64_t split = step->knobs[SM_ATTENTION_SPLIT];
-    const uint64_t result_tag = tag_of(step, c, 0, RING_RESULT);
-    const uint64_t statistics_tag = tag_of(step, c, 0, RING_STATISTICS);
-    if (!c->held.has_result) {
-        issue_merge(step, c, SM_KERNEL_CLEAR, (sm_view){0}, (sm_view){0}, engine);
-    }
+    const int64_t chain = c->work.at.chain;
+    sm_range rows = {0, c->work.result.rows};
     for (int64_t stride = 1; stride < split; stride *= 2) {
-        if (sm_tree_sends(c->at.chain, stride)) {
-            const int32_t to = neighbour(step, c, -stride, 0);
-            sm_issue_send(engine, c->held.result, to, result_tag);
-            sm_issue_send(engine, c->held.statistics, to, statistics_tag);
-            return;
+        const bool later = sm_tree_sends(chain, stride);
+        const int64_t partner = later ? -stride : stride;
+        if (!later && chain + stride >= split) {
+            continue;
         }
-        if (c->at.chain + stride < split) {
-            const int32_t from = neighbour(step, c, stride, 0);
-            const int64_t rows = c->held.result.rows;
-            const sm_view result =
-                sm_engine_buffer(engine, RING_OTHER_RESULT, rows, c->held.result.cols);
-            const sm_view statistics =
-                sm_engine_buffer(engine, RING_OTHER_STATISTICS, rows, SM_STATISTICS_COLS);
-            sm_issue_receive(engine, result, SM_ACCESS_WRITE, from, result_tag);
-            sm_issue_receive(engine, statistics, SM_ACCESS_WRITE, from, statistics_tag);
-            issue_merge(step, c, SM_KERNEL_MERGE, result, statistics, engine);
-        }
+        const int64_t shares = split % (2 * stride) == 0 ? 2 : 1;
+        const sm_range first = sm_share(rows, shares, 0);
+        const sm_range second = {first.end, rows.end};
+        give_rows(step, c, later ? first : second, partner, engine);
+        rows = later ? second : first;
+        take_rows(step, c, rows, partner, engine);
     }
+    return rows;
 }
 
 static void close_job(const sm_step *step, cursor *c, sm_engine *engine)
 {
-    const sm_heads *heads = &step->op.heads;
-    const int64_t cols = heads->group * heads->width;
-    if (sm_size(c->job.own) > 0) {
-        merge_chains(step, c, engine);
-        if (c->at.chain == 0) {
-            sm_issue_store(engine, reshaped(c->held.result, cols), &step->places[SM_OUT],
-                           c->job.sequence * heads->mask.queries + c->job.own.begin,
-                           c->job.head * cols, SM_ALONG_ROW);
+    if (sm_size(c->work.job.own) > 0) {
+        if (!c->has_result) {
+            sm_attention_issue_clear(step, &c->work, engine);
         }
+        sm_attention_store(step, &c->work, merge_chains(step, c, engine), engine);
     }
-    c->job.index += c->shape.regions;
     c->phase = PHASE_JOB;
 }
 
@@ -407,14 +326,10 @@ static bool next(const void *plan, int32_t cluster, void *state, sm_engine *engi
         [PHASE_RESULT] = close_job};
     cursor *c = state;
     if (c->phase == PHASE_START) {
-        c->shape = sm_attention_shape_of(plan);
-        if (!sm_attention_place(plan, &c->shape, cluster, &c->at)) {
-            return false;
-        }
-        c->job.index = c->at.region;
         c->phase = PHASE_JOB;
+        return sm_attention_start(plan, cluster, &c->work, engine);
     }
-    if (c->job.index >= c->shape.jobs) {
+    if (c->phase == PHASE_JOB && !sm_attention_next_job(plan, &c->work, engine)) {
         return false;
     }
     phases[c->phase](plan, c, engine);
@@ -424,33 +339,26 @@ static bool next(const void *plan, int32_t cluster, void *state, sm_engine *engi
 void sm_attention_program(const sm_step *step, sm_program *program)
 {
     const sm_attention_shape shape = sm_attention_shape_of(step);
-    const sm_heads *heads = &step->op.heads;
-    const int64_t *knobs = step->knobs;
-    const int64_t keys = knobs[SM_ATTENTION_KEYS];
-    const int64_t chunk = knobs[SM_ATTENTION_CHUNK] * heads->width;
-    const int64_t team_rows = shape.tokens * heads->group;
-    const int64_t rows = sm_ceil_div(shape.tokens, shape.members) * heads->group;
-    const int64_t kept_rows = shape.online ? rows : 0;
-    const int64_t merged_rows = knobs[SM_ATTENTION_SPLIT] > 1 ? rows : 0;
-    const int64_t buffers = knobs[SM_ATTENTION_BUFFERS];
-    const bool overlap = knobs[SM_ATTENTION_OVERLAP];
+    const int64_t keys = step->knobs[SM_ATTENTION_KEYS];
+    const int64_t split = step->knobs[SM_ATTENTION_SPLIT];
+    const int64_t rows = sm_ceil_div(shape.tokens, shape.members) * shape.heads;
+    const int64_t merged_rows = split == 1 ? 0 : sm_ceil_div(rows, split % 2 == 0 ? 2 : 1);
+    const bool overlap = step->knobs[SM_ATTENTION_OVERLAP];
     sm_tcdm *tcdm = &program->tcdm;
-    sm_add_ring(tcdm, RING_QUERIES, "queries", team_rows * heads->width, buffers);
-    sm_add_ring(tcdm, RING_KEYS, overlap ? "keys" : "keys or values", chunk, 2);
-    sm_add_ring(tcdm, RING_VALUES, "values", overlap ? chunk : 0, 2);
+    sm_attention_add_rings(step, &shape, tcdm);
     sm_add_ring(tcdm, RING_TILE, "score tile",
-                shape.members > 1 ? team_rows * sm_ceil_div(keys, shape.members) : 0, 1);
-    sm_add_ring(tcdm, RING_SCORES, "row block", rows * keys, 1 + overlap);
-    sm_add_ring(tcdm, RING_FACTORS, "factors", kept_rows * SM_FACTOR_COLS, 2);
-    sm_add_ring(tcdm, RING_STATISTICS, "statistics", kept_rows * SM_STATISTICS_COLS, 2);
-    sm_add_ring(tcdm, RING_RESULT, "context", rows * heads->width, buffers);
-    sm_add_ring(tcdm, RING_OTHER_RESULT, "partial context", merged_rows * heads->width, 1);
+                shape.members > 1
+                    ? sm_mul_sat(shape.tokens * shape.heads, sm_ceil_div(keys, shape.members))
+                    : 0,
+                1);
+    sm_add_ring(tcdm, RING_FACTORS, "factors", shape.online ? rows * SM_FACTOR_COLS : 0, 2);
+    sm_add_ring(tcdm, RING_OTHER_RESULT, "partial context",
+                merged_rows * sm_value_width(&step->op.heads), 1);
     sm_add_ring(tcdm, RING_OTHER_STATISTICS, "partial statistics", merged_rows * SM_STATISTICS_COLS,
                 1);
 
     /* To overlap, the queue must reach past one part's values to the next part's scores. */
-    const int64_t reach =
-        overlap ? sm_ceil_div(keys, knobs[SM_ATTENTION_CHUNK]) * 2 * CHUNK_TASKS : 0;
+    const int64_t reach = overlap ? sm_ceil_div(keys, shape.chunk) * 2 * CHUNK_TASKS : 0;
     program->overlap = overlap;
     program->lookahead = (int32_t)sm_min(LOOKAHEAD_TASKS + reach, MOST_LOOKAHEAD_TASKS);
     program->cursor_bytes = sizeof(cursor);

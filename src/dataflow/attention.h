@@ -20,7 +20,7 @@
  *
  * In the fused form a team is one cluster. In the paper's row-block form it is a mesh row: each
  * member scores a share of the part's keys, and the members exchange score tiles until each holds
- * whole rows. */
+ * whole rows. The flat form, in flat.c, gives the same jobs to rectangles of clusters. */
 #ifndef SM_DATAFLOW_ATTENTION_H
 #define SM_DATAFLOW_ATTENTION_H
 
@@ -28,12 +28,14 @@
 
 enum {
     SM_ATTENTION_FUSED,
-    SM_ATTENTION_QUERIES, /* tokens in a team's block; each is a row for every head of a group */
-    SM_ATTENTION_CHAIN,   /* teams in a chain */
-    SM_ATTENTION_SPLIT,   /* chains in a region */
-    SM_ATTENTION_KEYS,    /* in a part */
-    SM_ATTENTION_CHUNK,   /* keys in a transfer */
-    SM_ATTENTION_OVERLAP, /* the next scores are computed during the softmax */
+    SM_ATTENTION_FLAT,
+    SM_ATTENTION_QUERIES, /* tokens in a team's block */
+    SM_ATTENTION_HEADS, /* query heads in it, of those that share their keys; a row for each pair */
+    SM_ATTENTION_CHAIN, /* teams in a chain */
+    SM_ATTENTION_SPLIT, /* chains in a region */
+    SM_ATTENTION_KEYS,  /* in a part */
+    SM_ATTENTION_CHUNK, /* keys in a transfer */
+    SM_ATTENTION_OVERLAP, /* the units work at once, on two parts */
     SM_ATTENTION_BUFFERS, /* for queries and for results */
     SM_ATTENTION_KNOBS
 };
@@ -42,10 +44,12 @@ enum {
 typedef struct {
     int64_t members; /* clusters in a team */
     int64_t regions;
-    int64_t tokens; /* the most in a block */
-    int64_t passes; /* over each head's keys */
+    int64_t tokens, heads; /* the most in a block */
+    int64_t head_shares;   /* blocks that have the same tokens */
+    int64_t passes;        /* over each head's keys */
     int64_t jobs;
-    bool online; /* rows come in parts, so statistics are kept */
+    int64_t chunk; /* a whole part where the knob has no say */
+    bool online;   /* rows come in parts, so statistics are kept */
 } sm_attention_shape;
 
 /* Where a cluster stands. Each number counts from 0 within the one before. */
@@ -56,29 +60,55 @@ typedef struct {
 /* A job as one cluster sees it. */
 typedef struct {
     int64_t index, sequence, head;
-    sm_range tokens;     /* the team's block; empty if the pass is too short to give it one */
-    sm_range own;        /* the tokens whose whole rows of scores come to this member */
-    int64_t next_tokens; /* in the block of the chain's next team */
-    sm_range keys;       /* all that pass along the chain */
-    sm_range live;       /* those that the mask leaves to the team */
+    int64_t teams;        /* the first so many of a chain have a block */
+    sm_range tokens;      /* of the team's block; if that is empty, nothing below is set */
+    sm_range query_heads; /* of the block, among all the operator's */
+    sm_range own;         /* the tokens whose whole rows of scores come to this member */
+    int64_t next_tokens;  /* in the block of the chain's next team */
+    sm_range keys;        /* all that the region goes through */
+    sm_range live;        /* those that the mask leaves to the team */
 } sm_attention_job;
 
-/* attention_jobs.c */
-sm_attention_shape sm_attention_shape_of(const sm_step *step);
+typedef struct {
+    int64_t token, head;
+} sm_query;
 
-/* The tokens of a pass, for all the teams of a chain. */
-sm_range sm_attention_pass(const sm_step *step, const sm_attention_shape *shape, int64_t pass);
+/* attention_jobs.c */
+
+/* Of the query heads that share their keys: how many blocks they make, given the knobs so far. */
+int64_t sm_attention_head_shares(const sm_step *step);
+
+sm_attention_shape sm_attention_shape_of(const sm_step *step);
 
 /* Returns false if the cluster is left over. */
 bool sm_attention_place(const sm_step *step, const sm_attention_shape *shape, int32_t cluster,
                         sm_attention_placement *placement);
 int32_t sm_attention_cluster(const sm_step *step, sm_attention_placement placement);
 
+/* A region's job in a round; it has none there, nor later, if this is not below shape->jobs. */
+int64_t sm_attention_job_index(const sm_attention_shape *shape, int64_t region, int64_t round);
+
 sm_attention_job sm_attention_job_of(const sm_step *step, const sm_attention_shape *shape,
                                      sm_attention_placement placement, int64_t index);
 
-/* attention.c and attention_estimate.c, for sm_attention_dataflow. */
+/* The mesh rows in which the chains start. */
+int64_t sm_attention_first_rows(const sm_step *step);
+
+/* The way in which the first of a chain loads keys, or values. */
+sm_heading sm_attention_heading(const sm_step *step, sm_attention_placement placement,
+                                sm_slot slot);
+
+/* A task's `row` names the query of the first row of its views. This makes that number ... */
+int64_t sm_attention_task_row(const sm_step *step, const sm_attention_job *job);
+
+/* ... and this finds the query of any row from it. */
+sm_query sm_attention_query(const sm_step *step, int64_t task_row, int64_t row);
+
+/* attention.c and flat.c */
 void sm_attention_program(const sm_step *step, sm_program *program);
+void sm_flat_program(const sm_step *step, sm_program *program);
+
+/* attention_estimate.c */
 sm_estimate sm_attention_estimate(const sm_step *step);
 
 #endif
