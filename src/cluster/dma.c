@@ -16,23 +16,13 @@ sm_dma sm_dma_of(const sm_settings *settings)
                     .credit_cycles = llround(settings->credit_cycles)};
 }
 
-static int64_t common_divisor(int64_t a, int64_t b)
-{
-    while (b != 0) {
-        const int64_t rest = a % b;
-        a = b;
-        b = rest;
-    }
-    return a;
-}
-
 /* The rows start at all multiples of `grain` within a word in turn, so on average a row crosses
  * into a new word at one in word_bytes / grain of the multiples that it passes. */
 static int64_t words_touched(const sm_extent *extent, int64_t rows, int64_t row_bytes,
                              int64_t word_bytes)
 {
     const int64_t stride_bytes = extent->row_bytes > 0 ? extent->stride_bytes : row_bytes;
-    const int64_t grain = common_divisor(stride_bytes, word_bytes);
+    const int64_t grain = sm_gcd(stride_bytes, word_bytes);
     const int64_t passed = (extent->address % grain + row_bytes - 1) / grain;
     return rows + rows * passed * grain / word_bytes;
 }

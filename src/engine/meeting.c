@@ -133,7 +133,11 @@ int32_t sm_meeting_join(sm_engine *engine, int32_t node)
     }
     if (state->kind == SM_TASK_RECEIVE) {
         const int32_t send = take(engine, state->peer, SM_TASK_SEND, state->cluster, state->tag);
-        return send != SM_NO_NODE ? pair(engine, send, node) : visit_collective(engine, node);
+        if (send != SM_NO_NODE) {
+            return pair(engine, send, node);
+        }
+        return engine->settings->collectives ? visit_collective(engine, node)
+                                             : wait_for_peer(engine, node);
     }
     return state->peer == state->cluster ? host_collective(engine, node)
                                          : visit_collective(engine, node);

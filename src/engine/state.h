@@ -108,7 +108,7 @@ typedef struct {
 typedef struct {
     sm_cycles lost_cycles;       /* by the end of the last such job */
     sm_cycles until_cycle;       /* that end */
-    double loss;                 /* the share of the cycles until then */
+    double loss, slowdown;       /* the share of the cycles until then, and 1 / (1 - that) */
     int64_t read_due, write_due; /* the DMA times by which all accesses so far are served */
 } sm_dma_clock;
 
@@ -232,7 +232,7 @@ static inline sm_cycles sm_dma_cycle_at(const sm_dma_clock *clock, int64_t due)
     if (early <= 0) {
         return due + clock->lost_cycles;
     }
-    const double slow = (double)early / (1 - clock->loss);
+    const double slow = (double)early * clock->slowdown;
     return slow < (double)clock->until_cycle ? clock->until_cycle - (sm_cycles)slow : 0;
 }
 

@@ -71,11 +71,11 @@ static int64_t serve(sm_engine *engine, int32_t cluster, bool write, int64_t bea
                : 0;
 }
 
-static int64_t port_beats(const sm_engine *engine, sm_extent from, sm_extent to)
+static inline int64_t port_beats(const sm_engine *engine, sm_extent from, sm_extent to)
 {
-    return engine->sharing.contended
-               ? sm_dma_work_of(&engine->dma, engine->dma.port_bytes, from, to).beats
-               : 0;
+    return from.row_bytes == 0 && to.row_bytes == 0
+               ? sm_ceil_div(from.bytes, engine->dma.port_bytes)
+               : sm_dma_work_of(&engine->dma, engine->dma.port_bytes, from, to).beats;
 }
 
 static void count_inbound(sm_engine *engine, int32_t cluster, int64_t bytes)

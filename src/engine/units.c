@@ -17,7 +17,9 @@ static sm_worker worker_of(const sm_engine *engine, const sm_turns *turns)
 /* The cycles that the DMA has yet to lose to the jobs under way. */
 static sm_cycles losses_ahead(const sm_dma_clock *clock, sm_cycles cycle)
 {
-    return (sm_cycles)(clock->loss * (double)sm_max(clock->until_cycle - cycle, 0));
+    return cycle < clock->until_cycle
+               ? (sm_cycles)(clock->loss * (double)(clock->until_cycle - cycle))
+               : 0;
 }
 
 static int64_t dma_time_at(const sm_dma_clock *clock, sm_cycles cycle)
@@ -36,6 +38,7 @@ static void slow_dma(sm_dma_clock *clock, sm_range job, double loss)
         clock->lost_cycles += lost - earlier;
         clock->until_cycle = job.begin + cycles;
         clock->loss = fmin((double)lost / (double)cycles, 1 - 0x1p-20);
+        clock->slowdown = 1 / (1 - clock->loss);
     }
 }
 

@@ -142,7 +142,7 @@ void sm_conclude(sm_result *result, const sm_graph *graph, const sm_activity *ac
     sm_add_energy(result, activity);
     sm_add_assumptions(result, graph);
 
-    const bool dram_bound = result->dram_gb_per_s >= BUSY_DRAM_SHARE * result->dram_limit_gb_per_s;
+    const bool dram_bound = result->memory.usage.busy_share >= BUSY_DRAM_SHARE;
     const sm_part loss = sm_largest_part(result->part_cycles, SM_PART_PADDING);
     const sm_part busiest =
         result->part_cycles[SM_PART_MATMUL] >= result->cycles / 2 ? SM_PART_MATMUL : loss;

@@ -23,10 +23,6 @@ typedef struct {
     sm_cycles loss_cycles; /* that part */
 } sm_operator_result;
 
-enum {
-    SM_MAX_ASSUMPTIONS = 8
-};
-
 /* The fields are described in result.c. A real that does not apply is NaN. */
 typedef struct sm_result {
     sm_settings settings; /* as resolved */
@@ -36,9 +32,6 @@ typedef struct sm_result {
     sm_delay_summary delay; /* trials is 0 in the modes without a Monte Carlo */
     char layer_mapping[384];
     sm_choices choices;
-    const char
-        *assumptions[SM_MAX_ASSUMPTIONS]; /* keys of costs in use that nothing measured backs */
-    size_t assumption_count;
     sm_notes notes; /* what the run assumed or left out */
     sm_model_figures model;
     sm_memory_figures memory;
