@@ -1,8 +1,7 @@
 #include "noc/collective.h"
 
 enum {
-    BARRIER_FLITS = 2, /* an address and a beat */
-    MAX_BLOCKS = 16    /* that cover any part of 256 rows or columns: two of each size at most */
+    MAX_BLOCKS = 16 /* that cover any part of 256 rows or columns: two of each size at most */
 };
 
 /* Aligned powers of two that add up to some rows or columns. */
@@ -167,7 +166,7 @@ sm_collective_cost sm_pass_cost(const sm_settings *settings, const sm_pass *pass
                                .cycles = 2 * routers * sm_hop_cycles(settings) +
                                          settings->cluster_latency_cycles - 1};
     if (pass->kind == SM_BARRIER) {
-        cost.cycles += BARRIER_FLITS;
+        cost.cycles += SM_BARRIER_FLITS;
         return cost;
     }
     const int64_t members = (int64_t)(set->row_mask + 1) * (set->col_mask + 1);

@@ -4,6 +4,10 @@
 
 #include "noc/topology.h"
 
+enum {
+    SM_BARRIER_FLITS = 2 /* an address and a beat */
+};
+
 /* The clusters that lie so many rows south and columns east of `first` as some of the bits of each
  * mask add up to. */
 typedef struct {
@@ -24,6 +28,9 @@ static inline int32_t sm_set_size(sm_cluster_set set)
 /* Member 0 to sm_set_size - 1, row by row from the south as FlooNoC's coordinates count them; -1
  * where the grid has no router. */
 int32_t sm_set_member(const sm_topology *topology, sm_cluster_set set, int32_t index);
+
+/* The other way: which member a router is, or -1. */
+int32_t sm_set_index(const sm_topology *topology, sm_cluster_set set, int32_t router);
 
 /* A bit for each port of the router in a cell behind which there are members, seen from `hub`: the
  * outputs that a multicast from the hub needs or, if `inwards`, the inputs on which a reduction to

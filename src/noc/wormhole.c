@@ -1,12 +1,13 @@
 /* The network of wormhole mode: transfers become AXI requests on routers that arbitrate. */
 #include <stdlib.h>
 
-#include "noc/axi.h"
 #include "noc/kind.h"
+#include "noc/wormhole_turns.h"
 
 typedef struct {
     sm_network_parts parts;
     sm_axi *axi;
+    sm_turns turns;
 } wormhole;
 
 static sm_status create(const sm_network_parts *parts, void **state, sm_error *error)
@@ -16,15 +17,18 @@ static sm_status create(const sm_network_parts *parts, void **state, sm_error *e
     if (self == NULL) {
         return SM_NO_MEMORY(error);
     }
-    *self =
-        (wormhole){*parts, sm_axi_create(parts->settings, parts->topology, parts->memory, false)};
-    return self->axi != NULL ? SM_OK : SM_NO_MEMORY(error);
+    self->parts = *parts;
+    self->axi = sm_axi_create(parts->settings, parts->topology, parts->memory, false);
+    return sm_turns_init(&self->turns, parts->settings, self->axi) && self->axi != NULL
+               ? SM_OK
+               : SM_NO_MEMORY(error);
 }
 
 static void destroy(void *state)
 {
     if (state != NULL) {
         sm_axi_destroy(((wormhole *)state)->axi);
+        sm_turns_free(&((wormhole *)state)->turns);
         free(state);
     }
 }
@@ -37,10 +41,10 @@ static void reset(void *state)
 static sm_status start(void *state, sm_cycles now, const sm_transfer *transfer, sm_cycles *end,
                        sm_error *error)
 {
-    const wormhole *self = state;
+    wormhole *self = state;
     const sm_settings *settings = self->parts.settings;
     if (sm_is_collective(transfer->kind)) {
-        return SM_REFUSE(error, "noc.collectives needs --mode ideal");
+        return sm_turns_start(&self->turns, now, transfer, end, error);
     }
     const bool dram = sm_topology_is_memory(self->parts.topology, transfer->target);
     const sm_axi_request request = {.issue = now,
@@ -60,12 +64,22 @@ static sm_status start(void *state, sm_cycles now, const sm_transfer *transfer, 
 static sm_status advance(void *state, sm_cycles limit, bool *ended, sm_completion *completion,
                          sm_error *error)
 {
-    sm_axi_ending ending;
-    SM_TRY(sm_axi_advance(((wormhole *)state)->axi, limit, ended, &ending, error));
-    if (*ended) {
-        *completion = (sm_completion){ending.done, ending.tag};
+    wormhole *self = state;
+    for (;;) {
+        sm_axi_ending ending;
+        SM_TRY(sm_axi_advance(self->axi, limit, ended, &ending, error));
+        if (!*ended) {
+            return SM_OK;
+        }
+        if (ending.tag < SM_PASS_TAG) {
+            *completion = (sm_completion){ending.done, (uint32_t)ending.tag};
+            return SM_OK;
+        }
+        SM_TRY(sm_turns_note(&self->turns, &ending, ended, completion, error));
+        if (*ended) {
+            return SM_OK;
+        }
     }
-    return SM_OK;
 }
 
 static int64_t flits(const void *state, sm_side side)
