@@ -5,7 +5,6 @@
 #include "memory/memory.h"
 #include "noc/graph.h"
 #include "noc/network.h"
-#include "noc/places.h"
 #include "sim/energy.h"
 
 void sm_noc_findings_free(sm_noc_findings *findings)
@@ -54,6 +53,7 @@ sm_status sm_noc_describe_network(const sm_noc_findings *findings, sm_error *err
         links += sm_topology_has_link(topology, router, SM_PORT_EAST) +
                  sm_topology_has_link(topology, router, SM_PORT_SOUTH);
     }
+    const int64_t assumed_links = sm_min(links, config->assumed_links);
     const bool unplaced = sm_word_equal(settings->dram_ports, SM_UNPLACED_PORTS);
     const int32_t ports = unplaced ? 0 : topology->port_count;
     const double link_gb_per_s = (double)sm_flit_bytes(settings) * (sm_clock_hz(settings) / 1e9);
@@ -61,7 +61,7 @@ sm_status sm_noc_describe_network(const sm_noc_findings *findings, sm_error *err
     sm_document_field(document, "rows", sm_int(topology->rows));
     sm_document_field(document, "cols", sm_int(topology->cols));
     sm_document_field(document, "routers", sm_int(topology->routers));
-    sm_document_field(document, "links", sm_int(links));
+    sm_document_field(document, "links", sm_int(links - assumed_links));
     sm_document_field(document, "memory_ports", sm_int(ports));
     sm_document_field(document, "hop_cycles", sm_int(sm_hop_cycles(settings)));
     sm_document_field(document, "link_gb_per_s", sm_real(link_gb_per_s));
@@ -70,7 +70,11 @@ sm_status sm_noc_describe_network(const sm_noc_findings *findings, sm_error *err
     sm_document_field(document, "dram_sustained_gb_per_s",
                       dram_gb_per_s > 0 ? sm_real(dram_gb_per_s) : sm_none());
     sm_document_field(document, "clusters", sm_int(topology->clusters));
-    sm_document_field(document, "endpoints", sm_int(topology->clusters + ports));
+    sm_document_field(document, "endpoints",
+                      sm_int(topology->clusters + ports + config->idle_endpoints));
+    if (assumed_links > 0) {
+        sm_document_field(document, "assumed_links", sm_int(assumed_links));
+    }
     add_setting(document, "topology", settings, "noc.topology");
     add_setting(document, "router", settings, "noc.router");
     add_setting(document, "routing", settings, "noc.routing");

@@ -152,7 +152,6 @@ static void sum_up(experiment *run)
     result->accepted_load = (double)run->accepted_flits / slots;
     result->packets = run->latencies->count;
     result->latency = sm_latencies_summary(run->latencies);
-    result->latency_mean_cycles = result->latency.mean;
     result->network_latency_mean_cycles =
         (run->latencies->sum - run->source_wait_cycles) / (double)sm_max(1, result->packets);
     int64_t created = 0;

@@ -22,7 +22,6 @@ typedef struct {
  * over the packets that were created after the warm-up and arrived; it is 0 if none did. */
 typedef struct {
     double offered_load, accepted_load; /* after the warm-up */
-    double latency_mean_cycles;
     sm_latency_summary latency;
     double network_latency_mean_cycles; /* without the wait at the source */
     int64_t packets;                    /* over which latency was measured */
