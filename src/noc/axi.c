@@ -4,7 +4,7 @@
 
 #include "base/heap.h"
 #include "base/pages.h"
-#include "noc/axi_pool.h"
+#include "noc/axi_records.h"
 
 typedef enum {
     PLANE_WIDE,
@@ -59,8 +59,8 @@ typedef struct {
 
 /* The bursts of one channel at one end of their way. Up to a limit may be open at a time. */
 typedef struct {
-    sm_pool_queue waiting; /* transfers to issue, or bursts to answer */
-    sm_pool_queue merging; /* a requester's bursts that wait for a root's response */
+    sm_record_queue waiting; /* transfers to issue, or bursts to answer */
+    sm_record_queue merging; /* a requester's bursts that wait for a root's response */
     uint32_t opened, closed;
     int32_t target; /* of a requester's last burst */
     bool offering;
@@ -75,7 +75,7 @@ struct sm_axi {
     size_t stations;
     station *requesters, *targets; /* at [channel * endpoints + endpoint], in one array */
     sm_cycles *rings;              /* for each station, the cycle after each burst closed */
-    sm_pool transfers, bursts;
+    sm_records transfers, bursts;
     sm_heap endings;
     sm_heap accesses; /* bursts that reach the DRAM, which serves them in the order of time */
     sm_memory *memory;
@@ -94,7 +94,7 @@ static burst *burst_at(const sm_axi *axi, uint32_t id)
 
 static uint32_t new_burst(sm_axi *axi)
 {
-    const uint32_t id = sm_pool_take(&axi->bursts, sizeof(burst));
+    const uint32_t id = sm_records_take(&axi->bursts, sizeof(burst));
     axi->failed |= id == 0;
     return id;
 }
@@ -159,7 +159,7 @@ static void close_burst(const sm_axi *axi, station *at, sm_cycles cycle)
 /* ---- The requester ---- */
 
 /* Takes the next burst off the transfer in front; 0 if memory ran out. */
-static uint32_t split_burst(sm_axi *axi, sm_pool_queue *transfers)
+static uint32_t split_burst(sm_axi *axi, sm_record_queue *transfers)
 {
     const uint32_t id = new_burst(axi);
     if (id == 0) {
@@ -184,7 +184,7 @@ static uint32_t split_burst(sm_axi *axi, sm_pool_queue *transfers)
         .dram = request->dram,
         .last = whole->issued_bytes == request->extent.bytes};
     if (burst_at(axi, id)->last) {
-        sm_pool_dequeue(&axi->transfers, transfers);
+        sm_records_dequeue(&axi->transfers, transfers);
     }
     return id;
 }
@@ -204,7 +204,7 @@ static void issue_next(sm_axi *axi, station *at, channel way)
     at->opened++;
     at->target = request->target;
     if (request->kind == SM_PACKET_JOIN || request->kind == SM_PACKET_SUM) {
-        sm_pool_enqueue(&axi->bursts, &at->merging, id);
+        sm_records_enqueue(&axi->bursts, &at->merging, id);
     }
     const sm_offer offer = {.ready = ready,
                             .tag = (int64_t)id * TAG_BURST + way,
@@ -234,7 +234,7 @@ static void take_response(sm_axi *axi, int32_t endpoint, int64_t tag, bool last,
         if (at->merging.first == 0) { /* the routers have merged the flits of two sets */
             return;
         }
-        id = sm_pool_dequeue(&axi->bursts, &at->merging);
+        id = sm_records_dequeue(&axi->bursts, &at->merging);
     }
     const burst *answered = burst_at(axi, id);
     if (answered->last && transfer_at(axi, answered->transfer)->first_response < 0) {
@@ -246,7 +246,7 @@ static void take_response(sm_axi *axi, int32_t endpoint, int64_t tag, bool last,
     if (answered->last) {
         add_event(axi, &axi->endings, passage.tail, endpoint, way, answered->transfer);
     }
-    sm_pool_give(&axi->bursts, id);
+    sm_records_give(&axi->bursts, id);
     close_burst(axi, at, passage.tail);
     issue(axi, at, way);
 }
@@ -259,7 +259,7 @@ static void answer(sm_axi *axi, station *at, channel way)
     if (at->offering || at->waiting.first == 0 || !burst_at(axi, at->waiting.first)->answerable) {
         return;
     }
-    const uint32_t id = sm_pool_dequeue(&axi->bursts, &at->waiting);
+    const uint32_t id = sm_records_dequeue(&axi->bursts, &at->waiting);
     const burst *held = burst_at(axi, id);
     sm_offer offer = {.ready = held->ready,
                       .tag = (int64_t)held->original * TAG_BURST + TAG_RESPONSE + way,
@@ -270,7 +270,7 @@ static void answer(sm_axi *axi, station *at, channel way)
         offer.kind = held->kind == SM_PACKET_MULTICAST ? SM_PACKET_JOIN : SM_PACKET_MULTICAST;
         offer.tag += held->kind == SM_PACKET_MULTICAST ? 0 : TAG_TO_ALL;
         offer.set = transfer_at(axi, held->transfer)->request.set;
-        sm_pool_give(&axi->bursts, id);
+        sm_records_give(&axi->bursts, id);
     }
     at->offering = true;
     sm_fabric_offer(axi->fabric, index_of(axi, WAYS[way].back, held->target), WAYS[way].back_lane,
@@ -303,7 +303,7 @@ static void take_request(sm_axi *axi, int32_t endpoint, int64_t tag, sm_passage 
     forget_if_idle(axi, at, passage.head);
     at->opened++;
     open_if_room(axi, at, endpoint, way);
-    sm_pool_enqueue(&axi->bursts, &at->waiting, id);
+    sm_records_enqueue(&axi->bursts, &at->waiting, id);
     held->ready = passage.tail;
     if (held->dram && axi->memory->limited) {
         add_event(axi, &axi->accesses, passage.head, endpoint, way, id);
@@ -425,8 +425,8 @@ void sm_axi_destroy(sm_axi *axi)
     sm_fabric_destroy(axi->fabric);
     sm_heap_free(&axi->endings);
     sm_heap_free(&axi->accesses);
-    sm_pool_free(&axi->transfers);
-    sm_pool_free(&axi->bursts);
+    sm_records_free(&axi->transfers);
+    sm_records_free(&axi->bursts);
     free(axi->requesters);
     free(axi->rings);
     free(axi);
@@ -440,12 +440,12 @@ void sm_axi_reset(sm_axi *axi)
 
 sm_status sm_axi_submit(sm_axi *axi, const sm_axi_request *request, sm_error *error)
 {
-    const uint32_t id = sm_pool_take(&axi->transfers, sizeof(transfer));
+    const uint32_t id = sm_records_take(&axi->transfers, sizeof(transfer));
     if (id != 0) {
         const channel way = channel_of(request);
         station *at = &axi->requesters[index_of(axi, way, request->requester)];
         *transfer_at(axi, id) = (transfer){*request, 0, -1, -1, true};
-        sm_pool_enqueue(&axi->transfers, &at->waiting, id);
+        sm_records_enqueue(&axi->transfers, &at->waiting, id);
         issue(axi, at, way);
     }
     return id == 0 || axi->failed ? SM_NO_MEMORY(error) : SM_OK;
@@ -479,7 +479,7 @@ sm_status sm_axi_advance(sm_axi *axi, sm_cycles limit, bool *ended, sm_axi_endin
         *ending = ending_of(transfer_at(axi, event.value), event.cycle);
         *ended = true;
         transfer_at(axi, event.value)->live = false;
-        sm_pool_give(&axi->transfers, event.value);
+        sm_records_give(&axi->transfers, event.value);
     }
     return SM_OK;
 }

@@ -24,7 +24,7 @@ bool sm_turns_init(sm_turns *turns, const sm_settings *settings, sm_axi *axi)
 void sm_turns_free(sm_turns *turns)
 {
     free(turns->claims);
-    sm_pool_free(&turns->collectives);
+    sm_records_free(&turns->collectives);
 }
 
 /* Adds `change` to the claims of a pass along a line, and tells whether no other pass has any. */
@@ -127,7 +127,7 @@ static sm_status run_or_wait(sm_turns *turns, uint32_t id, sm_cycles now, sm_err
         return submit(turns, id, now, error);
     }
     ++*(peer ? &turns->peers : &turns->rivals);
-    sm_pool_enqueue(&turns->collectives, &turns->waiting, id);
+    sm_records_enqueue(&turns->collectives, &turns->waiting, id);
     return SM_OK;
 }
 
@@ -140,12 +140,12 @@ static sm_status end_pass(sm_turns *turns, const sm_pass *pass, sm_cycles now, s
     if (--turns->running > 0 && (turns->peers == 0 || !is_open(turns, now))) {
         return SM_OK;
     }
-    sm_pool_queue waited = turns->waiting;
-    turns->waiting = (sm_pool_queue){0};
+    sm_record_queue waited = turns->waiting;
+    turns->waiting = (sm_record_queue){0};
     turns->rivals = 0;
     turns->peers = 0;
     while (waited.first != 0) {
-        SM_TRY(run_or_wait(turns, sm_pool_dequeue(&turns->collectives, &waited), now, error));
+        SM_TRY(run_or_wait(turns, sm_records_dequeue(&turns->collectives, &waited), now, error));
     }
     return SM_OK;
 }
@@ -158,7 +158,7 @@ sm_status sm_turns_start(sm_turns *turns, sm_cycles now, const sm_transfer *tran
     if (!sm_collective_pass(sm_mesh_of(turns->settings), transfer, 0, &job.pass)) {
         return SM_OK;
     }
-    const uint32_t id = sm_pool_take(&turns->collectives, sizeof job);
+    const uint32_t id = sm_records_take(&turns->collectives, sizeof job);
     if (id == 0) {
         return SM_NO_MEMORY(error);
     }
@@ -184,6 +184,6 @@ sm_status sm_turns_note(sm_turns *turns, const sm_axi_ending *ending, bool *ende
     }
     *ended = true;
     *completion = (sm_completion){ending->done, job->transfer.tag};
-    sm_pool_give(&turns->collectives, id);
+    sm_records_give(&turns->collectives, id);
     return SM_OK;
 }

@@ -8,7 +8,7 @@
 #define SM_NOC_WORMHOLE_TURNS_H
 
 #include "noc/axi.h"
-#include "noc/axi_pool.h"
+#include "noc/axi_records.h"
 #include "noc/collective.h"
 
 /* The tags of the requests that make up passes are this or more. */
@@ -24,8 +24,8 @@ typedef struct {
     const sm_settings *settings;
     sm_axi *axi;
     sm_claim *claims; /* for each cluster */
-    sm_pool collectives;
-    sm_pool_queue waiting;
+    sm_records collectives;
+    sm_record_queue waiting;
     sm_pass turn;          /* the first pass of the present turn */
     sm_cycles last_entry;  /* until then more may join it, though others wait */
     int32_t running;       /* passes */

@@ -1,4 +1,4 @@
-#include "noc/axi_pool.h"
+#include "noc/axi_records.h"
 
 #include <string.h>
 
@@ -6,7 +6,7 @@ enum {
     FIRST_RECORDS = 64
 };
 
-bool sm_pool_grow(sm_pool *pool, size_t record_bytes)
+bool sm_records_grow(sm_records *pool, size_t record_bytes)
 {
     const uint32_t old = pool->capacity;
     const uint32_t capacity = old > 0 ? 2 * old : FIRST_RECORDS;
@@ -23,14 +23,14 @@ bool sm_pool_grow(sm_pool *pool, size_t record_bytes)
     pool->capacity = capacity;
     memset(records + old * record_bytes, 0, (capacity - old) * record_bytes);
     for (uint32_t id = capacity - 1; id > 0 && id >= old; id--) {
-        sm_pool_give(pool, id);
+        sm_records_give(pool, id);
     }
     return true;
 }
 
-void sm_pool_free(sm_pool *pool)
+void sm_records_free(sm_records *pool)
 {
     free(pool->records);
     free(pool->next);
-    *pool = (sm_pool){0};
+    *pool = (sm_records){0};
 }
