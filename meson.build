@@ -10,8 +10,7 @@ add_project_arguments(
   '-D_XOPEN_SOURCE=700', '-DSM_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments(
     '-ffp-contract=off', '-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes',
-    '-Wcast-qual', '-Wwrite-strings', '-Wformat=2', '-Wundef', '-Wvla',
-    '-Wno-missing-field-initializers'),
+    '-Wcast-qual', '-Wwrite-strings', '-Wformat=2', '-Wundef', '-Wvla'),
   language: 'c')
 
 igraph = dependency('igraph', version: '>=0.10', include_type: 'system')

@@ -25,6 +25,12 @@ static inline int64_t sm_max(int64_t a, int64_t b)
 /* For a >= 0 and b > 0. */
 static inline int64_t sm_ceil_div(int64_t a, int64_t b)
 {
+    if ((b & (b - 1)) == 0) { /* widths mostly are powers of two, and a 64-bit division is slow */
+        return (a >> __builtin_ctzll((uint64_t)b)) + ((a & (b - 1)) != 0);
+    }
+    if ((uint64_t)(a | b) >> 32 == 0) {
+        return (int64_t)((uint32_t)a / (uint32_t)b) + ((uint32_t)a % (uint32_t)b != 0);
+    }
     return a / b + (a % b != 0);
 }
 
