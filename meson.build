@@ -13,6 +13,10 @@ add_project_arguments(
     '-Wcast-qual', '-Wwrite-strings', '-Wformat=2', '-Wundef', '-Wvla'),
   language: 'c')
 
+if host_machine.system() == 'darwin'
+  add_project_arguments('-D_DARWIN_C_SOURCE', language: 'c')
+endif
+
 igraph = dependency('igraph', version: '>=0.10', include_type: 'system')
 core_deps = [
   igraph.partial_dependency(compile_args: true, includes: true).as_system(),
@@ -46,9 +50,15 @@ core_dep = declare_dependency(dependencies: [core_without_igraph, igraph])
 
 # The library exports what include/softmesh marks with SM_API, and keeps only what that needs.
 exports = meson.project_source_root() / 'src/api/exports.map'
+export_arguments = cc.get_supported_link_arguments(
+  '-Wl,--gc-sections', '-Wl,--version-script=' + exports)
+subdir('src/python')
+if not get_option('program')
+  subdir_done()
+endif
 library = shared_library('softmesh',
   link_whole: core, dependencies: [core_deps, igraph],
-  link_args: ['-Wl,--gc-sections', '-Wl,--version-script=' + exports], link_depends: exports,
+  link_args: export_arguments, link_depends: exports,
   version: meson.project_version(), soversion: '0', install: true)
 
 data_dir = get_option('datadir') / 'softmesh'

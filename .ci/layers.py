@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parent.parent
 def layer_order() -> list[str]:
     text = (ROOT / "meson.build").read_text(encoding="utf-8")
     (layers,) = re.findall(r"foreach layer : \[(.*?)\]", text, re.DOTALL)
-    return [*re.findall(r"'(\w+)'", layers), "cli"]
+    return [*re.findall(r"'(\w+)'", layers), "python", "cli"]
 
 
 def faults(folder: Path, forbidden: list[str]) -> Iterator[str]:

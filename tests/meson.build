@@ -35,7 +35,7 @@ foreach folder : run_command(list, '*/', check: true).stdout().split()
     stem = name.split('/test_')[-1].split('.')[0]
     if name.endswith('.py')
       test(stem, python, args: files(name), env: test_env,
-        depends: [softmesh, library, man_page, mpi_modules],
+        depends: [softmesh, library, man_page, mpi_modules, python_parts],
         suite: area, workdir: meson.project_source_root(), timeout: 300)
     elif name not in shared
       program = executable(area + '_' + stem, name, include_directories: test_includes,

@@ -18,7 +18,7 @@ extern "C" {
 typedef struct sm_config sm_config;
 typedef struct sm_result sm_result;
 
-/* Such as "0.1.0". */
+/* Such as "0.2.0". */
 SM_API const char *sm_version(void);
 
 /* Every setting at its default, and no workload. NULL if memory ran out. */
@@ -26,6 +26,10 @@ SM_API sm_config *sm_config_create(void);
 
 /* `config` may be NULL. */
 SM_API void sm_config_destroy(sm_config *config);
+
+/* Where a file's @include also looks, as the program does among the shipped files; or NULL. The
+ * text must last while files are read. */
+SM_API void sm_config_include_from(sm_config *config, const char *folder);
 
 /* Reads a topology file over the settings held so far. */
 SM_API sm_status sm_config_load_topology(sm_config *config, const char *path, sm_error *error);
@@ -58,6 +62,31 @@ SM_API sm_status sm_result_get_int(const sm_result *result, const char *name, in
                                    sm_error *error);
 SM_API sm_status sm_result_get_text(const sm_result *result, const char *name, const char **value,
                                     sm_error *error);
+
+/* The next three give JSON text for bindings to other languages, which the caller frees with
+ * sm_json_free. On failure `*json` is NULL. `stop` may be NULL; otherwise the call soon fails once
+ * another thread has set it to anything but 0. */
+
+/* What `softmesh run --format json` prints: the fields, the tables and the notes. */
+SM_API sm_status sm_run_json(const sm_config *config, int32_t threads, const int32_t *stop,
+                             char **json, sm_error *error);
+
+/* A sweep, or a search if `search` is not 0. There is a config for each workload. `members` holds
+ * keys and values in turn, as in a topology's sweep group, and then NULL; a NULL value drops the
+ * member of that key that the first config has. With a member "topology", each workload has a
+ * config for each of its values. `folder` keeps the study as `-o` does, or is NULL.
+ *
+ * The JSON has `points`, the rows of results.csv, and `best_point`, which is null if none
+ * qualifies. */
+SM_API sm_status sm_sweep_json(const sm_config *const *configs, size_t config_count,
+                               const char *const *members, int32_t search, const char *folder,
+                               int32_t threads, const int32_t *stop, char **json, sm_error *error);
+
+/* The same for a stored study of any release, which is not changed. */
+SM_API sm_status sm_study_json(const char *folder, char **json, sm_error *error);
+
+/* `json` may be NULL. */
+SM_API void sm_json_free(char *json);
 
 #ifdef __cplusplus
 }

@@ -1,22 +1,15 @@
 /* The public API checks its arguments and leaves the work to the layers below. */
 #include <softmesh/softmesh.h>
 
-#include <inttypes.h>
 #include <math.h>
-#include <omp.h>
 #include <stdlib.h>
 
+#include "api/calls.h"
 #include "base/words.h"
+#include "numerics/gsl.h"
 #include "readers/reader.h"
 #include "readers/topology.h"
 #include "sim/simulate.h"
-
-#define REQUIRE(pointer, error)                                                                    \
-    SM_TRY((pointer) != NULL ? SM_OK : SM_REFUSE(error, "the argument `" #pointer "` is NULL"))
-
-enum {
-    MAX_THREADS = 1024
-};
 
 const char *sm_version(void)
 {
@@ -40,43 +33,50 @@ void sm_config_destroy(sm_config *config)
     }
 }
 
+void sm_config_include_from(sm_config *config, const char *folder)
+{
+    if (config != NULL) {
+        config->include_folder = folder;
+    }
+}
+
 sm_status sm_config_load_topology(sm_config *config, const char *path, sm_error *error)
 {
-    REQUIRE(config, error);
-    REQUIRE(path, error);
+    SM_REQUIRE(config, error);
+    SM_REQUIRE(path, error);
     return sm_topology_read(config, path, error);
 }
 
 sm_status sm_config_load_workload(sm_config *config, const char *path, sm_error *error)
 {
-    REQUIRE(config, error);
-    REQUIRE(path, error);
+    SM_REQUIRE(config, error);
+    SM_REQUIRE(path, error);
     return sm_workload_read(config, path, error);
 }
 
 sm_status sm_config_set(sm_config *config, const char *key, const char *value, sm_error *error)
 {
-    REQUIRE(config, error);
-    REQUIRE(key, error);
-    REQUIRE(value, error);
+    SM_REQUIRE(config, error);
+    SM_REQUIRE(key, error);
+    SM_REQUIRE(value, error);
     return sm_settings_set(&config->settings, key, value, error);
 }
 
 sm_status sm_run(const sm_config *config, int32_t threads, sm_result **result, sm_error *error)
 {
-    REQUIRE(result, error);
+    SM_REQUIRE(result, error);
     *result = NULL;
-    REQUIRE(config, error);
-    if (threads < 0 || threads > MAX_THREADS) {
-        return SM_REFUSE(error, "threads is %" PRId32 "; expected 0 to %d", threads, MAX_THREADS);
-    }
+    SM_REQUIRE(config, error);
+    SM_TRY(sm_take_threads(&threads, error));
     sm_result *made = calloc(1, sizeof *made);
     if (made == NULL) {
         return SM_NO_MEMORY(error);
     }
-    const sm_run_options options = {.threads = threads > 0 ? threads : omp_get_max_threads()};
+    const sm_run_options options = {.threads = threads};
     sm_error ignored;
+    sm_gsl_borrow();
     const sm_status status = sm_simulate(config, &options, made, error != NULL ? error : &ignored);
+    sm_gsl_give_back();
     if (status != SM_OK) {
         free(made);
         return status;
@@ -101,8 +101,8 @@ const char *sm_result_field_name(size_t index)
 static sm_status find_field(const sm_result *result, const char *name, sm_value *field,
                             sm_error *error)
 {
-    REQUIRE(result, error);
-    REQUIRE(name, error);
+    SM_REQUIRE(result, error);
+    SM_REQUIRE(name, error);
     const size_t index = sm_result_field_find(name);
     if (index >= sm_result_field_count()) {
         return SM_REFUSE(error, "there is no result field %s", sm_quote(name).text);
@@ -117,7 +117,7 @@ static sm_status find_field(const sm_result *result, const char *name, sm_value 
 sm_status sm_result_get_real(const sm_result *result, const char *name, double *value,
                              sm_error *error)
 {
-    REQUIRE(value, error);
+    SM_REQUIRE(value, error);
     sm_value field;
     SM_TRY(find_field(result, name, &field, error));
     if (field.kind == SM_VALUE_TEXT) {
@@ -130,7 +130,7 @@ sm_status sm_result_get_real(const sm_result *result, const char *name, double *
 sm_status sm_result_get_int(const sm_result *result, const char *name, int64_t *value,
                             sm_error *error)
 {
-    REQUIRE(value, error);
+    SM_REQUIRE(value, error);
     sm_value field;
     SM_TRY(find_field(result, name, &field, error));
     if (field.kind != SM_VALUE_INT) {
@@ -143,7 +143,7 @@ sm_status sm_result_get_int(const sm_result *result, const char *name, int64_t *
 sm_status sm_result_get_text(const sm_result *result, const char *name, const char **value,
                              sm_error *error)
 {
-    REQUIRE(value, error);
+    SM_REQUIRE(value, error);
     sm_value field;
     SM_TRY(find_field(result, name, &field, error));
     if (field.kind != SM_VALUE_TEXT) {

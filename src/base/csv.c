@@ -350,6 +350,21 @@ void sm_csv_assume(sm_csv *csv, size_t column, size_t cell)
     }
 }
 
+void sm_csv_allow_more(sm_csv *csv)
+{
+    csv->header_cells = SM_CSV_MAX_CELLS;
+}
+
+size_t sm_csv_length(const sm_csv *csv)
+{
+    return csv->row.count;
+}
+
+int32_t sm_csv_place(const sm_csv *csv, size_t column)
+{
+    return csv->places[column];
+}
+
 size_t sm_csv_width(const sm_csv *csv)
 {
     return csv->header_cells;

@@ -51,6 +51,15 @@ sm_status sm_csv_next(sm_csv *csv, bool *more, sm_error *error);
  * of the columns is there. */
 void sm_csv_assume(sm_csv *csv, size_t column, size_t cell);
 
+/* Lets rows have cells beyond the header's last. */
+void sm_csv_allow_more(sm_csv *csv);
+
+/* The number of cells in the current row, up to the last that is not empty. */
+size_t sm_csv_length(const sm_csv *csv);
+
+/* Where a column is in the rows, from 0; -1 if the file does not have it. */
+int32_t sm_csv_place(const sm_csv *csv, size_t column);
+
 /* The number of cells in the header. */
 size_t sm_csv_width(const sm_csv *csv);
 

@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 #include <string.h>
+#ifdef __APPLE__
+#include <limits.h>
+#include <mach-o/dyld.h>
+#endif
 
 #include "base/text.h"
 #include "base/words.h"
@@ -40,4 +44,14 @@ char *sm_path_beside(const char *file, const char *relative)
         memcpy(path + folder_bytes, relative, relative_bytes);
     }
     return path;
+}
+
+char *sm_path_of_program(void)
+{
+#ifdef __APPLE__
+    char path[PATH_MAX];
+    return _NSGetExecutablePath(path, &(uint32_t){sizeof path}) == 0 ? realpath(path, NULL) : NULL;
+#else
+    return realpath("/proc/self/exe", NULL);
+#endif
 }

@@ -18,4 +18,7 @@ void sm_path_stem(char *stem, size_t size, const char *path);
  * runs out. An absolute path stays as it is. */
 char *sm_path_beside(const char *file, const char *relative);
 
+/* The path of the running program, for the caller to free; NULL if the system does not tell. */
+char *sm_path_of_program(void);
+
 #endif

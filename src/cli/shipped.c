@@ -33,11 +33,11 @@ static bool is_folder(const char *path)
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-/* Without /proc, the folder that the program was built to be installed in. */
+/* Failing that, the folder that the program was built to be installed in. */
 static sm_path program_folder(void)
 {
     sm_path folder = {SM_INSTALL_BINDIR};
-    char *program = realpath("/proc/self/exe", NULL);
+    char *program = sm_path_of_program();
     const char *slash = program != NULL ? strrchr(program, '/') : NULL;
     if (slash != NULL) {
         (void)snprintf(folder.text, sizeof folder.text, "%.*s", (int)(slash - program), program);

@@ -19,9 +19,7 @@ enum {
 };
 
 enum {
-    FLAG = 1, /* as the most that a field may be */
-    MOST_SIDE = 1 << 20,
-    MOST_COUNT = 1 << 16
+    FLAG = 1 /* as the most that a field may be */
 };
 
 typedef struct {
@@ -45,23 +43,23 @@ static const field_row fields[] = {
     {"cols", "n|columns", AT(cols), 1, SM_MAX_LISTED_EXTENT, PLAIN, PLAIN},
     {"depth", "k", AT(depth), 1, SM_MAX_LISTED_EXTENT, MATMULS, MATMULS},
     {"repeat", "repeat", AT(repeat), 1, SM_MAX_LISTED_REPEAT, ALL, 0},
-    {"batch", "batch", AT(batch), 1, MOST_COUNT, ATTENTION | WINDOWS, 0},
-    {"heads", "heads", AT(heads), 1, MOST_COUNT, ATTENTION, ATTENTION},
-    {"kv_heads", "kv_heads", AT(kv_heads), 1, MOST_COUNT, ATTENTION, 0},
-    {"head_width", "head_dim", AT(head_width), 1, MOST_COUNT, ATTENTION, ATTENTION},
+    {"batch", "batch", AT(batch), 1, SM_MAX_LISTED_COUNT, ATTENTION | WINDOWS, 0},
+    {"heads", "heads", AT(heads), 1, SM_MAX_LISTED_COUNT, ATTENTION, ATTENTION},
+    {"kv_heads", "kv_heads", AT(kv_heads), 1, SM_MAX_LISTED_COUNT, ATTENTION, 0},
+    {"head_width", "head_dim", AT(head_width), 1, SM_MAX_LISTED_COUNT, ATTENTION, ATTENTION},
     {"tokens", "queries", AT(tokens), 1, SM_MAX_LISTED_EXTENT, ATTENTION, ATTENTION},
     {"context_tokens", "keys", AT(context_tokens), 1, SM_MAX_LISTED_EXTENT, ATTENTION, 0},
     {"causal", "causal", AT(causal), 0, FLAG, ATTENTION, 0},
-    {"height", "height", AT(height), 1, MOST_SIDE, WINDOWS, WINDOWS},
-    {"width", "width", AT(width), 1, MOST_SIDE, WINDOWS, WINDOWS},
-    {"channels", "channels", AT(channels), 1, MOST_SIDE, WINDOWS, WINDOWS},
+    {"height", "height", AT(height), 1, SM_MAX_LISTED_SIDE, WINDOWS, WINDOWS},
+    {"width", "width", AT(width), 1, SM_MAX_LISTED_SIDE, WINDOWS, WINDOWS},
+    {"channels", "channels", AT(channels), 1, SM_MAX_LISTED_SIDE, WINDOWS, WINDOWS},
     {"filters", "filters", AT(filters), 1, SM_MAX_LISTED_EXTENT, CONVOLUTIONS, CONVOLUTIONS},
-    {"groups", "groups", AT(groups), 1, MOST_SIDE, CONVOLUTIONS, 0},
-    {"filter_height", "filter_height", AT(filter_height), 1, MOST_SIDE, WINDOWS, WINDOWS},
-    {"filter_width", "filter_width", AT(filter_width), 1, MOST_SIDE, WINDOWS, WINDOWS},
-    {"stride", "strides", AT(stride), 1, MOST_SIDE, WINDOWS, 0},
-    {"dilation", "dilation", AT(dilation), 1, MOST_COUNT, CONVOLUTIONS, 0},
-    {"padding", "padding", AT(padding), 0, MOST_COUNT, WINDOWS, 0},
+    {"groups", "groups", AT(groups), 1, SM_MAX_LISTED_SIDE, CONVOLUTIONS, 0},
+    {"filter_height", "filter_height", AT(filter_height), 1, SM_MAX_LISTED_SIDE, WINDOWS, WINDOWS},
+    {"filter_width", "filter_width", AT(filter_width), 1, SM_MAX_LISTED_SIDE, WINDOWS, WINDOWS},
+    {"stride", "strides", AT(stride), 1, SM_MAX_LISTED_SIDE, WINDOWS, 0},
+    {"dilation", "dilation", AT(dilation), 1, SM_MAX_LISTED_COUNT, CONVOLUTIONS, 0},
+    {"padding", "padding", AT(padding), 0, SM_MAX_LISTED_COUNT, WINDOWS, 0},
     {"round_up", "round_up", AT(round_up), 0, FLAG, CONVOLUTIONS, 0},
 };
 

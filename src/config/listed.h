@@ -8,6 +8,8 @@ enum {
     SM_MAX_OPERATORS = 16384,
     SM_MOST_LISTED_FIELDS = 32,
     SM_MAX_LISTED_EXTENT = 1 << 24,
+    SM_MAX_LISTED_SIDE = 1 << 20, /* of an image or a filter, and the channels */
+    SM_MAX_LISTED_COUNT = 1 << 16,
     SM_MAX_LISTED_REPEAT = 1 << 20
 };
 

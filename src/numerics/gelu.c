@@ -1,6 +1,7 @@
 #include "numerics/gelu.h"
 
 #include "numerics/bf16.h"
+#include "numerics/gsl.h"
 #include "numerics/minimax.h"
 
 sm_status sm_gelu_init(sm_gelu_unit *unit, int32_t terms, int32_t accumulator_bits, sm_error *error)
@@ -13,7 +14,10 @@ sm_status sm_gelu_init(sm_gelu_unit *unit, int32_t terms, int32_t accumulator_bi
                          accumulator_bits, SM_GELU_MIN_BITS, SM_GELU_MAX_BITS);
     }
     *unit = (sm_gelu_unit){.terms = terms, .accumulator_bits = accumulator_bits};
-    return sm_minimax_solve(unit, error);
+    sm_gsl_borrow();
+    const sm_status status = sm_minimax_solve(unit, error);
+    sm_gsl_give_back();
+    return status;
 }
 
 /* A lane's accumulator starts from 0 and rounds each term to its bits, ties up. It wraps at 1 in

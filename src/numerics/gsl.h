@@ -17,4 +17,9 @@ static inline void sm_gsl_never_abort(void)
     }
 }
 
+/* Each function of the public API that reaches GSL stands between these two, and so leaves the
+ * host program's handler as it was, also if that is GSL's own, which aborts. */
+void sm_gsl_borrow(void);
+void sm_gsl_give_back(void);
+
 #endif

@@ -1,12 +1,16 @@
 #include "output/output.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/number.h"
+#include "base/words.h"
 
 sm_status sm_path_join(char path[PATH_MAX], sm_error *error, const char *folder, const char *format,
                        ...)
@@ -24,10 +28,45 @@ sm_status sm_path_join(char path[PATH_MAX], sm_error *error, const char *folder,
     return SM_OK;
 }
 
+/* The descriptor that a path such as /dev/stdout stands for, or that has the same file open as
+ * standard output or error; otherwise -1. */
+static int open_descriptor(const char *path)
+{
+    const char *number = sm_word_starts(path, "/dev/fd/") || sm_word_starts(path, "/proc/self/fd/")
+                             ? strrchr(path, '/') + 1
+                             : "";
+    int64_t named = 0;
+    if (sm_parse_int(number, &named) && named >= 0 && named <= INT_MAX) {
+        return (int)named;
+    }
+    struct stat file;
+    struct stat stream;
+    for (int descriptor = STDOUT_FILENO; descriptor <= STDERR_FILENO && stat(path, &file) == 0;
+         descriptor++) {
+        if (fstat(descriptor, &stream) == 0 && stream.st_dev == file.st_dev &&
+            stream.st_ino == file.st_ino) {
+            return descriptor;
+        }
+    }
+    return -1;
+}
+
+/* Writes on from where the descriptor stands, so that nothing there is lost. */
+static FILE *share_descriptor(int descriptor)
+{
+    const int copy = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
+    FILE *stream = copy >= 0 ? fdopen(copy, "w") : NULL;
+    if (stream == NULL && copy >= 0) {
+        close(copy);
+    }
+    return stream;
+}
+
 sm_status sm_output_open(sm_output *output, const char *path, sm_error *error)
 {
     struct stat status;
-    const bool direct = stat(path, &status) == 0 && !S_ISREG(status.st_mode);
+    const int descriptor = open_descriptor(path);
+    const bool direct = descriptor >= 0 || (stat(path, &status) == 0 && !S_ISREG(status.st_mode));
     /* The file that a symbolic link names is replaced, not the link. */
     const bool linked = !direct && lstat(path, &status) == 0 && S_ISLNK(status.st_mode) &&
                         realpath(path, output->path) != NULL;
@@ -40,7 +79,9 @@ sm_status sm_output_open(sm_output *output, const char *path, sm_error *error)
         return SM_REFUSE(error, "the path %.200s... is too long", path);
     }
     errno = ENOENT;
-    output->stream = path[0] == '\0' ? NULL : fopen(direct ? path : output->partial, "we");
+    output->stream = descriptor >= 0   ? share_descriptor(descriptor)
+                     : path[0] == '\0' ? NULL
+                                       : fopen(direct ? path : output->partial, "we");
     if (output->stream == NULL) {
         const int cause = errno;
         sm_error_set(error, "cannot write %s: %s", path, strerror(cause));

@@ -14,7 +14,8 @@ typedef struct {
     FILE *stream;
     int sync_errno;
     char path[PATH_MAX];
-    char partial[PATH_MAX]; /* empty if the path is a device or a pipe, which is written directly */
+    char partial[PATH_MAX]; /* empty if the path is a device, a pipe or an open stream, which is
+                               written directly */
 } sm_output;
 
 /* Joins a folder and a name that is given as a format. Refuses a path that is too long. */

@@ -8,7 +8,7 @@
 sm_status sm_huggingface_read(sm_config *draft, const char *path, const char *text,
                               sm_error *error);
 
-/* A SCALE-Sim GEMM file. Alters `text`. */
+/* A SCALE-Sim file of products or of convolutions. Alters `text`. */
 sm_status sm_scalesim_read(sm_config *draft, const char *path, char *text, sm_error *error);
 
 #endif

@@ -11,6 +11,7 @@
 #include "readers/formats.h"
 #include "readers/onnx/onnx.h"
 #include "workload/graph_build.h"
+#include "workload/transformer.h"
 
 #define MAX_FILE_BYTES (16 * SM_MIB)
 
@@ -66,15 +67,20 @@ static bool is_onnx(const char *path)
 {
     const bool named = sm_path_has_extension(path, "onnx");
     struct stat status;
-    if (stat(path, &status) != 0) { return false; }
- if (!S_ISREG(status.st_mode)) { return named && S_ISFIFO(status.st_mode); }
+    if (stat(path, &status) != 0) {
+        return false;
+    }
+    if (!S_ISREG(status.st_mode)) {
+        return named && S_ISFIFO(status.st_mode);
+    }
     char start[64] = "";
     FILE *stream = fopen(path, "rbe");
     if (stream != NULL) {
         (void)!fread(start, 1, sizeof start - 1, stream);
         (void)fclose(stream);
     }
-    return start[0] == '\x08' || (named && status.st_size > 0 && refuse_stand_in(path, start, NULL) == SM_OK);
+    return start[0] == '\x08' ||
+           (named && status.st_size > 0 && refuse_stand_in(path, start, NULL) == SM_OK);
 }
 
 sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
@@ -95,13 +101,16 @@ sm_status sm_workload_graph(const sm_config *config, sm_graph *graph, sm_error *
 {
     SM_TRY(sm_graph_start(graph, error));
     if (config->onnx == NULL && config->settings.dims[0] != '\0') {
-        return SM_REFUSE(error, "workload.dims is %s, but only an ONNX file has symbolic dimensions", sm_quote(config->settings.dims).text);
+        return SM_REFUSE(error,
+                         "workload.dims is %s, but only an ONNX file has symbolic dimensions",
+                         sm_quote(config->settings.dims).text);
     }
     if (sm_config_is_transformer(config)) {
         SM_TRY(sm_graph_transformer(graph, &config->settings, error));
     } else if (config->onnx != NULL) {
- SM_TRY(sm_onnx_graph(config, graph, error));
- } else { sm_graph_listed(graph, config->operators, config->operator_count);
+        SM_TRY(sm_onnx_graph(config, graph, error));
+    } else {
+        sm_graph_listed(graph, config->operators, config->operator_count);
     }
     return sm_graph_finish(graph, error);
 }

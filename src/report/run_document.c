@@ -6,8 +6,8 @@
 
 #include "base/words.h"
 #include "noc/network.h"
+#include "report/model_document.h"
 #include "report/parts.h"
-#include "report/run_notes.h"
 
 enum {
     BUSIEST_LINKS = 5,
@@ -21,50 +21,24 @@ static double percent(int64_t part, int64_t whole)
     return round(1000 * (double)part / (double)whole) / 10;
 }
 
-/* Four digits, with the prefix that keeps them between 1 and 1000. */
-static sm_phrase scaled(double value, const char *unit)
+static void add_dram_lines(sm_document *document, const sm_result *r)
 {
-    static const char *const prefixes[] = {"", "m", "u", "n", "p"};
-    size_t prefix = 0;
-    for (; value < 1 && prefix + 1 < SM_COUNT(prefixes); prefix++) {
-        value *= 1000;
+    const sm_device_usage *usage = &r->memory.usage;
+    char limit[64] = "no limit";
+    if (!isnan(r->dram_limit_gb_per_s)) {
+        (void)snprintf(limit, sizeof limit, "%s, limit %.4g", r->memory.model,
+                       r->dram_limit_gb_per_s);
     }
-    sm_phrase phrase;
-    (void)snprintf(phrase.text, sizeof phrase.text, "%s %s%s", NUMBER(sm_real(value)),
-                   prefixes[prefix], unit);
-    return phrase;
-}
-
-static void add_shape_line(sm_document *document, const sm_result *result)
-{
-    const sm_settings *s = &result->settings;
-    const bool decode = s->phase == SM_PHASE_DECODE;
-    char window[48] = "";
-    if (s->window_tokens > 0 && (s->causal || decode)) {
-        (void)snprintf(window, sizeof window, ", window %" PRId64, s->window_tokens);
+    sm_document_headline(document, "  DRAM        %.4g GB/s (%s), %s bytes", r->dram_gb_per_s,
+                         limit, NUMBER(sm_int(r->dram_bytes)));
+    if (!isnan(usage->efficiency)) {
+        sm_document_headline(document,
+                             "              busy %.0f%% of the time: %.1f%% data, %.1f%% refresh, "
+                             "%.1f%% turnarounds, %.1f%% rows, %.1f%% unwanted bytes",
+                             100 * usage->busy_share, 100 * usage->efficiency,
+                             100 * usage->refresh_share, 100 * usage->turnaround_share,
+                             100 * usage->row_share, 100 * usage->partial_share);
     }
-    sm_document_headline(
-        document,
-        "  Model       %" PRId64 " layers, width %" PRId64 ", %" PRId64 " heads (%" PRId64
-        " KV) of %" PRId64 ", %sFFN %" PRId64 "%s%s%s",
-        s->layers, s->width, s->heads, s->kv_heads, s->head_width, s->gated_ffn ? "gated " : "",
-        s->ffn_width, result->model.parameters > 0 ? ", " : "",
-        result->model.parameters > 0 ? NUMBER(sm_int(result->model.parameters)) : "",
-        result->model.parameters > 0 ? " parameters" : "");
-    if (s->bottleneck_width > 0) {
-        sm_document_headline(document, "              narrowed to %" PRId64 " for attention",
-                             s->bottleneck_width);
-    }
-    if (s->ffn_count > 1) {
-        sm_document_headline(document, "              %" PRId64 " FFNs in a layer", s->ffn_count);
-    }
-    sm_document_headline(document, "  Job         %s %" PRId64 " tokens, batch %" PRId64 ", %s%s%s",
-                         decode ? "decode with a context of" : "prefill of",
-                         decode ? s->context_tokens : s->tokens, s->batch,
-                         s->causal || decode ? "causal" : "unmasked", window,
-                         s->vocabulary_head    ? ", with the vocabulary head"
-                         : s->causal || decode ? ", without the vocabulary head"
-                                               : "");
 }
 
 static void add_headlines(sm_document *document, const sm_result *r, bool transformer)
@@ -73,11 +47,9 @@ static void add_headlines(sm_document *document, const sm_result *r, bool transf
     sm_document_headline(
         document, "%s on %s: %" PRId64 "x%" PRId64 " clusters, %s mode, %s mapping",
         s->workload_name, s->name, r->mesh_rows, r->mesh_cols, r->mode, r->mapping);
-    if (transformer) {
-        add_shape_line(document, r);
-    }
+    sm_model_headlines(document, r, transformer);
     sm_document_headline(document, "%s", "");
-    sm_document_headline(document, "  Latency     %s, %s cycles", scaled(r->latency_s, "s").text,
+    sm_document_headline(document, "  Latency     %s, %s cycles", sm_scaled(r->latency_s, "s").text,
                          NUMBER(sm_int(r->cycles)));
     if (r->ops > 0) {
         sm_document_headline(document,
@@ -91,26 +63,16 @@ static void add_headlines(sm_document *document, const sm_result *r, bool transf
             r->tops_stddev, NUMBER(sm_int(r->delay.trials)), r->tops_p05, r->tops_p95, s->seed);
     }
     if (transformer) {
-        sm_document_headline(document, "  Tokens      %s per second, %s each with the DRAM%s",
-                             NUMBER(sm_real(r->tokens_per_s)),
-                             scaled(r->energy_per_token_j, "J").text,
-                             s->phase == SM_PHASE_PREFILL && s->causal
-                                 ? "; the latency is the time to the first token"
-                                 : "");
+        sm_model_token_lines(document, r);
     }
-    char limit[48] = "no limit";
-    if (!isnan(r->dram_limit_gb_per_s)) {
-        (void)snprintf(limit, sizeof limit, "limit %.4g", r->dram_limit_gb_per_s);
-    }
-    sm_document_headline(document, "  DRAM        %.4g GB/s (%s), %s bytes", r->dram_gb_per_s,
-                         limit, NUMBER(sm_int(r->dram_bytes)));
+    add_dram_lines(document, r);
     if (r->ops > 0) {
         sm_document_headline(document, "  Efficiency  %.3g TOPS/W, %.3g with the DRAM",
                              r->tops_per_w, r->tops_per_w_with_dram);
     }
     sm_document_headline(document, "  Chip        %s (network %.2f%%), %s, %s mm2",
-                         scaled(r->power_w, "W").text, 100 * r->noc_power_share,
-                         scaled(r->energy_j, "J").text, NUMBER(sm_real(r->area_mm2)));
+                         sm_scaled(r->power_w, "W").text, 100 * r->noc_power_share,
+                         sm_scaled(r->energy_j, "J").text, NUMBER(sm_real(r->area_mm2)));
     if (r->roofline_cycles > 0) {
         sm_document_headline(
             document, "  Roofline    %.3g times the least possible time; the bottleneck is %s",
@@ -184,12 +146,13 @@ static void add_mapping(sm_document *document, const sm_result *result)
 static void add_link(sm_document *document, const sm_result *result, int64_t link)
 {
     static const char *const ports[SM_PORT_COUNT] = {"north", "east", "south", "west", "local"};
-    const int64_t cluster = link / SM_PORT_COUNT;
+    const sm_mesh mesh = sm_mesh_of(&result->settings);
+    const int32_t cluster = (int32_t)(link / SM_PORT_COUNT);
     const int64_t flits = result->link_flits[link];
-    sm_document_row(document, (sm_value[]){sm_int(cluster / result->mesh_cols),
-                                           sm_int(cluster % result->mesh_cols),
-                                           sm_text(ports[link % SM_PORT_COUNT]), sm_int(flits),
-                                           sm_real((double)flits / (double)result->cycles)});
+    sm_document_row(document,
+                    (sm_value[]){sm_int(sm_row_of(mesh, cluster)), sm_int(sm_col_of(mesh, cluster)),
+                                 sm_text(ports[link % SM_PORT_COUNT]), sm_int(flits),
+                                 sm_real((double)flits / (double)result->cycles)});
 }
 
 static void add_links(sm_document *document, const sm_result *result)
@@ -221,19 +184,6 @@ static void add_links(sm_document *document, const sm_result *result)
     }
 }
 
-/* The dimensions as they were read, under the names of their settings. */
-static void add_shape(sm_document *document, const sm_settings *settings)
-{
-    static const char *const columns[] = {"key", "value"};
-    sm_document_table(document, "shape", NULL, columns, SM_COUNT(columns));
-    for (size_t i = 0; i < sm_settings_count(); i++) {
-        if (sm_settings_is_shape(i)) {
-            sm_document_row(document, (sm_value[]){sm_text(sm_settings_key(i)),
-                                                   sm_settings_value(settings, i)});
-        }
-    }
-}
-
 void sm_run_document(sm_document *document, const sm_result *result, bool transformer)
 {
     for (size_t i = 0; i < sm_result_field_count(); i++) {
@@ -247,7 +197,6 @@ void sm_run_document(sm_document *document, const sm_result *result, bool transf
         add_links(document, result);
     }
     if (transformer) {
-        add_shape(document, &result->settings);
+        sm_model_tables(document, result);
     }
-    sm_run_notes(document, result);
 }

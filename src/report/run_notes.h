@@ -5,6 +5,8 @@
 #include "output/document.h"
 #include "sim/result.h"
 
-void sm_run_notes(sm_document *document, const sm_result *result);
+/* The advice is a guess from the result alone, so it is left out where the resources were measured.
+ */
+void sm_run_notes(sm_document *document, const sm_result *result, bool with_advice);
 
 #endif

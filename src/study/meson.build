@@ -2,9 +2,12 @@ core_deps += [dependency('threads'), cc.find_library('dl', required: false)]
 
 # MPI is linked into a module that ranks.c loads only under a launcher.
 mpi = dependency('mpi', language: 'c', required: false, include_type: 'system')
+if not mpi.found()
+  mpi = dependency('mpich', required: false, include_type: 'system')
+endif
 module_dir = get_option('libdir') / 'softmesh'
 mpi_modules = []
-if mpi.found()
+if mpi.found() and get_option('program')
   mpi_modules += shared_module('softmesh-mpi', 'mpi_module.c',
     name_prefix: '', name_suffix: 'so', gnu_symbol_visibility: 'hidden',
     include_directories: core_includes, dependencies: mpi,

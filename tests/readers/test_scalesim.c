@@ -40,7 +40,7 @@ static void what_is_not_modelled_is_refused_by_name(void **state)
 {
     static const refusal cases[] = {
         {"Layer name, IFMAP Height, IFMAP Width, Filter Height,\nc,8,8,3,",
-         "g.csv:1: is a SCALE-Sim convolution file"},
+         "g.csv:1: the header lacks filter width"},
         {"Layer,M,N,K,Sparsity,\na,1,1,1,1:1,\nb,1,1,1,2:4,", "g.csv:3: sparsity is \"2:4\""},
         {"Layer,M,N,K,\na,1,1,1,2:4,", "N:M sparsity"},
         {"Layer,M,N,K,Batch Size\na,1,1,1,8", "batch is \"8\""},
