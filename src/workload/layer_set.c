@@ -6,17 +6,15 @@
 
 #include "base/words.h"
 
-#define ROLES(first, last) ((2U << SM_MATRIX_##last) - (1U << SM_MATRIX_##first))
-
 static const char SEPARATORS[] = " \t\n,";
 
 /* Larger sets stand first, so that a set is written in few words. */
 static const char WORDS[] =
     "all|attention|ffn|experts|shared|query|key|value|output|query-latent|latent|cross|"
     "gate|up|down|expert-gate|expert-up|expert-down|shared-gate|shared-up|shared-down";
-static const uint32_t GROUPS[] = {ROLES(QUERY, SHARED_DOWN), ROLES(QUERY, LATENT),
-                                  ROLES(GATE, DOWN), ROLES(EXPERT_GATE, EXPERT_DOWN),
-                                  ROLES(SHARED_GATE, SHARED_DOWN)};
+static const uint32_t GROUPS[] = {SM_ROLES(QUERY, SHARED_DOWN), SM_ROLES(QUERY, LATENT),
+                                  SM_ROLES(GATE, DOWN), SM_ROLES(EXPERT_GATE, EXPERT_DOWN),
+                                  SM_ROLES(SHARED_GATE, SHARED_DOWN)};
 
 static uint32_t roles_of(size_t word)
 {

@@ -35,6 +35,10 @@ typedef enum {
     SM_MATRIX_WIDE /* always BF16 */
 } sm_matrix_role;
 
+/* The bit of a role, and those of the roles from one to another. */
+#define SM_ROLE(name) (1U << SM_MATRIX_##name)
+#define SM_ROLES(first, last) ((2U << SM_MATRIX_##last) - (1U << SM_MATRIX_##first))
+
 /* Each refuses a text that is no set, in the name of the setting `key`. */
 sm_status sm_layer_set_check(const char *key, const char *text, sm_error *error);
 sm_status sm_matrix_set_check(const char *key, const char *text, sm_error *error);

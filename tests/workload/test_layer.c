@@ -25,7 +25,8 @@ typedef struct {
 typedef struct {
     const sm_settings *settings;
     const sm_direct *direct;
-    size_t next; /* the tensor after the last parameter taken */
+    size_t next;    /* the tensor after the last parameter taken */
+    int64_t expert; /* whose weights to take */
 } model;
 
 static const float *take(model *m, sm_tensor_role role)
@@ -38,8 +39,8 @@ static const float *take(model *m, sm_tensor_role role)
 
 static matrix linear(model *m, matrix x, int cols, bool has_bias)
 {
-    const float *weight = take(m, SM_TENSOR_WEIGHT);
-    const float *bias = has_bias ? take(m, SM_TENSOR_BIAS) : NULL;
+    const float *weight = take(m, SM_TENSOR_WEIGHT) + m->expert * x.cols * cols;
+    const float *bias = has_bias ? take(m, SM_TENSOR_BIAS) + m->expert * cols : NULL;
     matrix y = {.cols = cols};
     for (int t = 0; t < TOKENS; t++) {
         for (int c = 0; c < cols; c++) {
@@ -90,10 +91,28 @@ static double score(const model *m, const double *q, const double *k, int distan
            sqrt(HEAD_WIDTH);
 }
 
+/* An RMS norm on each query and key head. */
+static matrix norm_heads(model *m, matrix qkv, int cols)
+{
+    const float *gain = take(m, SM_TENSOR_GAIN);
+    for (int t = 0; t < TOKENS; t++) {
+        for (int c = 0; c < cols; c += HEAD_WIDTH) {
+            double *head = &qkv.at[t][c];
+            const double root = sqrt((head[0] * head[0] + head[1] * head[1]) / 2 + SM_NORM_EPSILON);
+            head[0] *= gain[c] / root;
+            head[1] *= gain[c + 1] / root;
+        }
+    }
+    return qkv;
+}
+
 static matrix attention(model *m, matrix x)
 {
     const int kv_heads = (int)m->settings->kv_heads;
-    const matrix qkv = linear(m, x, WIDTH + 2 * kv_heads * HEAD_WIDTH, m->settings->qkv_bias);
+    matrix qkv = linear(m, x, WIDTH + 2 * kv_heads * HEAD_WIDTH, m->settings->qkv_bias);
+    if (m->settings->qk_norm != SM_QK_NORM_NONE) {
+        qkv = norm_heads(m, qkv, WIDTH + kv_heads * HEAD_WIDTH);
+    }
     matrix context = {.cols = WIDTH};
     for (int t = 0; t < TOKENS; t++) {
         for (int c = 0; c < WIDTH; c++) {
@@ -112,7 +131,7 @@ static matrix attention(model *m, matrix x)
     return linear(m, context, WIDTH, m->settings->output_bias);
 }
 
-static matrix ffn(model *m, matrix x)
+static matrix plain_ffn(model *m, matrix x)
 {
     const bool gated = m->settings->gated_ffn;
     matrix hidden = linear(m, x, FFN_WIDTH, m->settings->ffn_bias);
@@ -126,13 +145,58 @@ static matrix ffn(model *m, matrix x)
     return linear(m, hidden, WIDTH, m->settings->ffn_bias);
 }
 
+static double sigmoid(double x)
+{
+    return 1 / (1 + exp(-x));
+}
+
+/* Every expert takes every token here, and the dispatch says which results count. */
+static matrix mixture(model *m, matrix x)
+{
+    const sm_dispatch *dispatch = m->direct->graph->dispatches;
+    const matrix scores = linear(m, x, (int)dispatch->experts, m->settings->ffn_bias);
+    const size_t first = m->next;
+    matrix y = {.cols = WIDTH};
+    for (m->expert = 0; m->expert < dispatch->experts; m->expert++) {
+        m->next = first;
+        const matrix result = plain_ffn(m, x);
+        const sm_range rows = sm_expert_rows(dispatch, m->expert);
+        for (int64_t i = rows.begin * WIDTH; i < rows.end * WIDTH; i++) {
+            const int32_t t = dispatch->row_tokens[i / WIDTH];
+            y.at[t][i % WIDTH] += sigmoid(scores.at[t][m->expert]) * result.at[t][i % WIDTH];
+        }
+    }
+    m->expert = 0;
+    matrix shared = plain_ffn(m, x);
+    if (m->settings->shared_expert_gate) {
+        const matrix gate = linear(m, x, 1, false);
+        for (int i = 0; i < TOKENS * WIDTH; i++) {
+            shared.at[i / WIDTH][i % WIDTH] *= sigmoid(gate.at[i / WIDTH][0]);
+        }
+    }
+    return plus(y, shared);
+}
+
+static matrix ffn(model *m, matrix x)
+{
+    return m->settings->experts > 0 ? mixture(m, x) : plain_ffn(m, x);
+}
+
 static matrix layer(model *m, matrix x)
 {
     if (m->settings->block_layout == SM_BLOCK_POST_NORM) {
         x = norm(m, plus(x, attention(m, x)));
         return norm(m, plus(x, ffn(m, x)));
     }
+    if (m->settings->block_layout == SM_BLOCK_OUTPUT_NORM) {
+        x = plus(x, norm(m, attention(m, x)));
+        return plus(x, norm(m, ffn(m, x)));
+    }
     const matrix first = norm(m, x);
+    if (m->settings->block_layout == SM_BLOCK_SANDWICH) {
+        x = plus(x, norm(m, attention(m, first)));
+        return plus(x, norm(m, ffn(m, norm(m, x))));
+    }
     if (m->settings->block_layout == SM_BLOCK_PRE_NORM) {
         x = plus(x, attention(m, first));
         return plus(x, ffn(m, norm(m, x)));
@@ -181,6 +245,14 @@ static void each_block_is_wired_as_in_the_textbook(void **state)
                 "fraction=1|workload.gated_ffn=true|"
                 "workload.activation=silu|workload.qkv_bias=false|workload.output_bias=false|"
                 "workload.ffn_bias=false");
+    check_block("workload.block=output-norm");
+    check_block(
+        "workload.block=sandwich|workload.norm=rms|workload.qk_norm=head|workload.kv_heads=2|"
+        "workload.rotary_fraction=1");
+#define MIXTURE "workload.experts=4|workload.router=sigmoid|workload.shared_expert_width=12|"
+    check_block(MIXTURE
+                "workload.block=post-norm|workload.gated_ffn=true|workload.activation=silu");
+    check_block(MIXTURE "workload.block=sandwich|workload.shared_expert_gate=true");
 }
 
 int main(void)

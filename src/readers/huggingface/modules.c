@@ -13,8 +13,7 @@ enum {
     REGEX_COMPARISONS = 40 /* what a regular expression's counts for */
 };
 
-#define ROLE(name) (1U << SM_MATRIX_##name)
-#define QKV (ROLE(QUERY) | ROLE(KEY) | ROLE(VALUE))
+#define QKV (SM_ROLE(QUERY) | SM_ROLE(KEY) | SM_ROLE(VALUE))
 
 typedef enum {
     ANY_FFN,
@@ -23,61 +22,62 @@ typedef enum {
     MIXTURE
 } need;
 
-/* The names of a layer's modules, over all families. */
+/* The names of a layer's modules, over all families. A fused matrix stands after its parts and
+ * counts only if they do not match, since a pattern for v_proj also fits qkv_proj. */
 static const struct {
     const char *name;
     uint32_t roles;
     need need;
 } LAYER_MODULES[] = {
-    {"self_attn.q_proj", ROLE(QUERY), ANY_FFN},
-    {"self_attn.k_proj", ROLE(KEY), ANY_FFN},
-    {"self_attn.v_proj", ROLE(VALUE), ANY_FFN},
-    {"self_attn.o_proj", ROLE(OUTPUT), ANY_FFN},
+    {"self_attn.q_proj", SM_ROLE(QUERY), ANY_FFN},
+    {"self_attn.k_proj", SM_ROLE(KEY), ANY_FFN},
+    {"self_attn.v_proj", SM_ROLE(VALUE), ANY_FFN},
+    {"self_attn.o_proj", SM_ROLE(OUTPUT), ANY_FFN},
     {"self_attn.qkv_proj", QKV, ANY_FFN},
-    {"self_attn.q_a_proj", ROLE(QUERY_LATENT), GATED_FFN},
-    {"self_attn.q_b_proj", ROLE(QUERY), GATED_FFN},
-    {"self_attn.kv_a_proj_with_mqa", ROLE(LATENT), GATED_FFN},
-    {"self_attn.kv_b_proj", ROLE(KEY) | ROLE(VALUE), GATED_FFN},
-    {"self_attn.out_proj", ROLE(OUTPUT), PLAIN_FFN},
-    {"self_attn.dense", ROLE(OUTPUT), PLAIN_FFN},
+    {"self_attn.q_a_proj", SM_ROLE(QUERY_LATENT), GATED_FFN},
+    {"self_attn.q_b_proj", SM_ROLE(QUERY), GATED_FFN},
+    {"self_attn.kv_a_proj_with_mqa", SM_ROLE(LATENT), GATED_FFN},
+    {"self_attn.kv_b_proj", SM_ROLE(KEY) | SM_ROLE(VALUE), GATED_FFN},
+    {"self_attn.out_proj", SM_ROLE(OUTPUT), PLAIN_FFN},
+    {"self_attn.dense", SM_ROLE(OUTPUT), PLAIN_FFN},
     {"self_attention.query_key_value", QKV, PLAIN_FFN},
-    {"self_attention.dense", ROLE(OUTPUT), PLAIN_FFN},
+    {"self_attention.dense", SM_ROLE(OUTPUT), PLAIN_FFN},
     {"attn.c_attn", QKV, PLAIN_FFN},
-    {"attn.c_proj", ROLE(OUTPUT), PLAIN_FFN},
-    {"encoder_attn.q_proj", ROLE(CROSS), PLAIN_FFN},
-    {"mlp.gate_proj", ROLE(GATE), GATED_FFN},
-    {"mlp.gate_up_proj", ROLE(GATE) | ROLE(UP), GATED_FFN},
-    {"mlp.up_proj", ROLE(UP), ANY_FFN},
-    {"mlp.down_proj", ROLE(DOWN), ANY_FFN},
-    {"mlp.fc1", ROLE(UP), PLAIN_FFN},
-    {"mlp.fc2", ROLE(DOWN), PLAIN_FFN},
-    {"fc1", ROLE(UP), PLAIN_FFN},
-    {"fc2", ROLE(DOWN), PLAIN_FFN},
-    {"mlp.c_fc", ROLE(UP), PLAIN_FFN},
-    {"mlp.c_proj", ROLE(DOWN), PLAIN_FFN},
-    {"mlp.dense_h_to_4h", ROLE(UP), PLAIN_FFN},
-    {"mlp.dense_4h_to_h", ROLE(DOWN), PLAIN_FFN},
-    {"mlp.experts.0.gate_proj", ROLE(EXPERT_GATE), MIXTURE},
-    {"mlp.experts.0.up_proj", ROLE(EXPERT_UP), MIXTURE},
-    {"mlp.experts.0.down_proj", ROLE(EXPERT_DOWN), MIXTURE},
-    {"block_sparse_moe.experts.0.w1", ROLE(EXPERT_GATE), MIXTURE},
-    {"block_sparse_moe.experts.0.w3", ROLE(EXPERT_UP), MIXTURE},
-    {"block_sparse_moe.experts.0.w2", ROLE(EXPERT_DOWN), MIXTURE},
-    {"mlp.shared_expert.gate_proj", ROLE(SHARED_GATE), MIXTURE},
-    {"mlp.shared_expert.up_proj", ROLE(SHARED_UP), MIXTURE},
-    {"mlp.shared_expert.down_proj", ROLE(SHARED_DOWN), MIXTURE},
-    {"mlp.shared_experts.gate_proj", ROLE(SHARED_GATE), MIXTURE},
-    {"mlp.shared_experts.up_proj", ROLE(SHARED_UP), MIXTURE},
-    {"mlp.shared_experts.down_proj", ROLE(SHARED_DOWN), MIXTURE},
+    {"attn.c_proj", SM_ROLE(OUTPUT), PLAIN_FFN},
+    {"encoder_attn.q_proj", SM_ROLE(CROSS), PLAIN_FFN},
+    {"mlp.gate_proj", SM_ROLE(GATE), GATED_FFN},
+    {"mlp.up_proj", SM_ROLE(UP), ANY_FFN},
+    {"mlp.gate_up_proj", SM_ROLE(GATE) | SM_ROLE(UP), GATED_FFN},
+    {"mlp.down_proj", SM_ROLE(DOWN), ANY_FFN},
+    {"mlp.fc1", SM_ROLE(UP), PLAIN_FFN},
+    {"mlp.fc2", SM_ROLE(DOWN), PLAIN_FFN},
+    {"fc1", SM_ROLE(UP), PLAIN_FFN},
+    {"fc2", SM_ROLE(DOWN), PLAIN_FFN},
+    {"mlp.c_fc", SM_ROLE(UP), PLAIN_FFN},
+    {"mlp.c_proj", SM_ROLE(DOWN), PLAIN_FFN},
+    {"mlp.dense_h_to_4h", SM_ROLE(UP), PLAIN_FFN},
+    {"mlp.dense_4h_to_h", SM_ROLE(DOWN), PLAIN_FFN},
+    {"mlp.experts.0.gate_proj", SM_ROLE(EXPERT_GATE), MIXTURE},
+    {"mlp.experts.0.up_proj", SM_ROLE(EXPERT_UP), MIXTURE},
+    {"mlp.experts.0.down_proj", SM_ROLE(EXPERT_DOWN), MIXTURE},
+    {"block_sparse_moe.experts.0.w1", SM_ROLE(EXPERT_GATE), MIXTURE},
+    {"block_sparse_moe.experts.0.w3", SM_ROLE(EXPERT_UP), MIXTURE},
+    {"block_sparse_moe.experts.0.w2", SM_ROLE(EXPERT_DOWN), MIXTURE},
+    {"mlp.shared_expert.gate_proj", SM_ROLE(SHARED_GATE), MIXTURE},
+    {"mlp.shared_expert.up_proj", SM_ROLE(SHARED_UP), MIXTURE},
+    {"mlp.shared_expert.down_proj", SM_ROLE(SHARED_DOWN), MIXTURE},
+    {"mlp.shared_experts.gate_proj", SM_ROLE(SHARED_GATE), MIXTURE},
+    {"mlp.shared_experts.up_proj", SM_ROLE(SHARED_UP), MIXTURE},
+    {"mlp.shared_experts.down_proj", SM_ROLE(SHARED_DOWN), MIXTURE},
     /* These are BF16 in any case. */
-    {"mlp.gate", ROLE(WIDE), MIXTURE},
-    {"mlp.router", ROLE(WIDE), MIXTURE},
-    {"block_sparse_moe.gate", ROLE(WIDE), MIXTURE},
-    {"mlp.shared_expert_gate", ROLE(WIDE), MIXTURE},
-    {"input_layernorm", ROLE(WIDE), ANY_FFN},
-    {"post_attention_layernorm", ROLE(WIDE), ANY_FFN},
-    {"self_attn.q_norm", ROLE(WIDE), ANY_FFN},
-    {"self_attn.k_norm", ROLE(WIDE), ANY_FFN},
+    {"mlp.gate", SM_ROLE(WIDE), MIXTURE},
+    {"mlp.router", SM_ROLE(WIDE), MIXTURE},
+    {"block_sparse_moe.gate", SM_ROLE(WIDE), MIXTURE},
+    {"mlp.shared_expert_gate", SM_ROLE(WIDE), MIXTURE},
+    {"input_layernorm", SM_ROLE(WIDE), ANY_FFN},
+    {"post_attention_layernorm", SM_ROLE(WIDE), ANY_FFN},
+    {"self_attn.q_norm", SM_ROLE(WIDE), ANY_FFN},
+    {"self_attn.k_norm", SM_ROLE(WIDE), ANY_FFN},
 };
 
 typedef struct {
@@ -86,48 +86,48 @@ typedef struct {
 } module;
 
 static const module TOWER_MODULES[] = {{"attn.qkv", QKV},
-                                       {"attn.proj", ROLE(OUTPUT)},
-                                       {"self_attn.out_proj", ROLE(OUTPUT)},
-                                       {"self_attn.q_proj", ROLE(QUERY)},
-                                       {"self_attn.k_proj", ROLE(KEY)},
-                                       {"self_attn.v_proj", ROLE(VALUE)},
-                                       {"attention.q_proj", ROLE(QUERY)},
-                                       {"attention.k_proj", ROLE(KEY)},
-                                       {"attention.v_proj", ROLE(VALUE)},
-                                       {"attention.o_proj", ROLE(OUTPUT)},
-                                       {"mlp.fc1", ROLE(UP)},
-                                       {"mlp.fc2", ROLE(DOWN)},
-                                       {"fc1", ROLE(UP)},
-                                       {"fc2", ROLE(DOWN)},
-                                       {"mlp.gate_proj", ROLE(GATE)},
-                                       {"mlp.up_proj", ROLE(UP)},
-                                       {"mlp.down_proj", ROLE(DOWN)},
-                                       {"feed_forward.gate_proj", ROLE(GATE)},
-                                       {"feed_forward.up_proj", ROLE(UP)},
-                                       {"feed_forward.down_proj", ROLE(DOWN)}};
+                                       {"attn.proj", SM_ROLE(OUTPUT)},
+                                       {"self_attn.out_proj", SM_ROLE(OUTPUT)},
+                                       {"self_attn.q_proj", SM_ROLE(QUERY)},
+                                       {"self_attn.k_proj", SM_ROLE(KEY)},
+                                       {"self_attn.v_proj", SM_ROLE(VALUE)},
+                                       {"attention.q_proj", SM_ROLE(QUERY)},
+                                       {"attention.k_proj", SM_ROLE(KEY)},
+                                       {"attention.v_proj", SM_ROLE(VALUE)},
+                                       {"attention.o_proj", SM_ROLE(OUTPUT)},
+                                       {"mlp.fc1", SM_ROLE(UP)},
+                                       {"mlp.fc2", SM_ROLE(DOWN)},
+                                       {"fc1", SM_ROLE(UP)},
+                                       {"fc2", SM_ROLE(DOWN)},
+                                       {"mlp.gate_proj", SM_ROLE(GATE)},
+                                       {"mlp.up_proj", SM_ROLE(UP)},
+                                       {"mlp.down_proj", SM_ROLE(DOWN)},
+                                       {"feed_forward.gate_proj", SM_ROLE(GATE)},
+                                       {"feed_forward.up_proj", SM_ROLE(UP)},
+                                       {"feed_forward.down_proj", SM_ROLE(DOWN)}};
 
 static const module OUTSIDE_MODULES[] = {
-    {"lm_head", ROLE(HEAD)},
-    {"language_model.lm_head", ROLE(HEAD)},
-    {"proj_out", ROLE(HEAD)},
-    {"embed_out", ROLE(HEAD)},
-    {"model.embed_tokens", ROLE(TABLE)},
-    {"language_model.model.embed_tokens", ROLE(TABLE)},
-    {"model.language_model.embed_tokens", ROLE(TABLE)},
-    {"model.norm", ROLE(WIDE)},
-    {"score", ROLE(WIDE)},
-    {"classifier", ROLE(WIDE)},
-    {"multi_modal_projector.linear_1", ROLE(PROJECTOR)},
-    {"multi_modal_projector.linear_2", ROLE(PROJECTOR)},
-    {"model.multi_modal_projector.linear_1", ROLE(PROJECTOR)},
-    {"model.multi_modal_projector.linear_2", ROLE(PROJECTOR)},
-    {"model.connector.modality_projection.proj", ROLE(PROJECTOR)}};
+    {"lm_head", SM_ROLE(HEAD)},
+    {"language_model.lm_head", SM_ROLE(HEAD)},
+    {"proj_out", SM_ROLE(HEAD)},
+    {"embed_out", SM_ROLE(HEAD)},
+    {"model.embed_tokens", SM_ROLE(TABLE)},
+    {"language_model.model.embed_tokens", SM_ROLE(TABLE)},
+    {"model.language_model.embed_tokens", SM_ROLE(TABLE)},
+    {"model.norm", SM_ROLE(WIDE)},
+    {"score", SM_ROLE(WIDE)},
+    {"classifier", SM_ROLE(WIDE)},
+    {"multi_modal_projector.linear_1", SM_ROLE(PROJECTOR)},
+    {"multi_modal_projector.linear_2", SM_ROLE(PROJECTOR)},
+    {"model.multi_modal_projector.linear_1", SM_ROLE(PROJECTOR)},
+    {"model.multi_modal_projector.linear_2", SM_ROLE(PROJECTOR)},
+    {"model.connector.modality_projection.proj", SM_ROLE(PROJECTOR)}};
 
 /* Qwen's projector is a part of its tower. */
-static const module MERGER_MODULES[] = {{"visual.merger.mlp.0", ROLE(PROJECTOR)},
-                                        {"visual.merger.mlp.2", ROLE(PROJECTOR)},
-                                        {"model.visual.merger.mlp.0", ROLE(PROJECTOR)},
-                                        {"model.visual.merger.mlp.2", ROLE(PROJECTOR)}};
+static const module MERGER_MODULES[] = {{"visual.merger.mlp.0", SM_ROLE(PROJECTOR)},
+                                        {"visual.merger.mlp.2", SM_ROLE(PROJECTOR)},
+                                        {"model.visual.merger.mlp.0", SM_ROLE(PROJECTOR)},
+                                        {"model.visual.merger.mlp.2", SM_ROLE(PROJECTOR)}};
 
 static const char *const LAYER_PATHS[] = {"model.layers",
                                           "language_model.model.layers",
@@ -194,7 +194,7 @@ static uint32_t match_layer(const matcher *m, const sm_settings *s, bool tower, 
                         [PLAIN_FFN] = !s->gated_ffn,
                         [MIXTURE] = s->experts > 0};
     for (size_t i = 0; !tower && i < SM_COUNT(LAYER_MODULES); i++) {
-        if (met[LAYER_MODULES[i].need]) {
+        if (met[LAYER_MODULES[i].need] && (roles & LAYER_MODULES[i].roles) == 0) {
             roles |= match_under(m, LAYER_PATHS, SM_COUNT(LAYER_PATHS), layer,
                                  (module){LAYER_MODULES[i].name, LAYER_MODULES[i].roles});
         }

@@ -11,8 +11,6 @@
     "; to describe it by hand, take it out of the file and set workload.weight_bits and the keys " \
     "beside it (docs/workloads.md)"
 
-#define ROLE(name) (1U << SM_MATRIX_##name)
-
 typedef struct {
     const sm_json *json; /* the object that describes the scheme */
     const sm_settings *shape;
@@ -46,7 +44,7 @@ static void add_list(reader *r, sm_module_set *set, const sm_json *json, const c
             } else if (set == &r->chosen && strcmp(json_string_value(entry), "Linear") == 0) {
                 r->all_chosen = true;
             } else if (set == &r->chosen && strcmp(json_string_value(entry), "Embedding") == 0) {
-                set->outside |= ROLE(TABLE);
+                set->outside |= SM_ROLE(TABLE);
             } else {
                 add_entry(r, set, json, keys, json_string_value(entry));
             }
@@ -79,7 +77,7 @@ static void read_gptq(reader *r)
     static const char TARGETS[] = "modules_in_block_to_quantize";
     r->all_chosen = sm_json_get(r->json, TARGETS) == NULL;
     add_list(r, &r->chosen, r->json, TARGETS);
-    r->chosen.outside |= sm_json_bool(r->json, "lm_head", false) ? ROLE(HEAD) : 0;
+    r->chosen.outside |= sm_json_bool(r->json, "lm_head", false) ? SM_ROLE(HEAD) : 0;
 
     /* Patterns that take modules out, or give them settings of their own. */
     json_t *special = sm_json_get(r->json, "dynamic|extra_config");
@@ -132,7 +130,7 @@ static void read_mxfp4(reader *r)
 {
     r->all_chosen = r->shape->experts == 0;
     for (int64_t layer = 0; layer < r->shape->layers; layer++) {
-        r->chosen.layers[layer] = ROLE(EXPERT_GATE) | ROLE(EXPERT_UP) | ROLE(EXPERT_DOWN);
+        r->chosen.layers[layer] = SM_ROLES(EXPERT_GATE, EXPERT_DOWN);
     }
 }
 
@@ -227,10 +225,10 @@ static uint32_t ragged_roles(const sm_settings *shape, int64_t group)
         int64_t inputs;
         uint32_t roles;
     } kinds[] = {
-        {shape->heads * value_width, ROLE(OUTPUT)},
-        {shape->ffn_width, ROLE(DOWN)},
-        {shape->expert_width > 0 ? shape->expert_width : shape->ffn_width, ROLE(EXPERT_DOWN)},
-        {shape->shared_expert_width, ROLE(SHARED_DOWN)}};
+        {shape->heads * value_width, SM_ROLE(OUTPUT)},
+        {shape->ffn_width, SM_ROLE(DOWN)},
+        {shape->expert_width > 0 ? shape->expert_width : shape->ffn_width, SM_ROLE(EXPERT_DOWN)},
+        {shape->shared_expert_width, SM_ROLE(SHARED_DOWN)}};
     uint32_t roles = shape->width % group != 0 ? ~0U : 0;
     for (size_t i = 0; i < SM_COUNT(kinds); i++) {
         roles = kinds[i].inputs % group != 0 ? roles | kinds[i].roles : roles & ~kinds[i].roles;
@@ -270,8 +268,8 @@ static void read_mlx(reader *r)
     for (int64_t layer = 0; layer < r->shape->layers; layer++) {
         r->skipped.layers[layer] = ragged & SM_ALL_ROLES;
     }
-    r->skipped.outside = ragged & (ROLE(TABLE) | ROLE(HEAD));
-    r->chosen.outside = ROLE(TABLE) | ROLE(HEAD);
+    r->skipped.outside = ragged & (SM_ROLE(TABLE) | SM_ROLE(HEAD));
+    r->chosen.outside = SM_ROLE(TABLE) | SM_ROLE(HEAD);
     json_t *object = r->json->object;
     for (void *at = json_object_iter(object); at != NULL && sm_json_status(r->json) == SM_OK;
          at = json_object_iter_next(object, at)) {
@@ -314,8 +312,8 @@ static uint32_t wide_roles(const reader *r, uint32_t chosen, uint32_t skipped)
 /* A tower or an encoder has one format: that of most of its matrices. */
 static bool tower_is_narrow(const reader *r)
 {
-    const uint32_t roles =
-        ROLE(QUERY) | ROLE(KEY) | ROLE(VALUE) | ROLE(OUTPUT) | ROLE(UP) | ROLE(DOWN);
+    const uint32_t roles = SM_ROLE(QUERY) | SM_ROLE(KEY) | SM_ROLE(VALUE) | SM_ROLE(OUTPUT) |
+                           SM_ROLE(UP) | SM_ROLE(DOWN);
     int64_t all = 0;
     int64_t wide = 0;
     for (int64_t layer = 0; layer < sm_max(r->shape->vision_layers, r->shape->encoder_layers);
@@ -335,8 +333,12 @@ static bool tower_is_narrow(const reader *r)
 static void set_exceptions(reader *r, const scheme *used)
 {
     sm_settings *s = r->settings;
+    const uint32_t absent = (s->encoder_layers > 0 ? 0 : SM_ROLE(CROSS)) |
+                            (s->experts > 0 ? 0 : SM_ROLES(EXPERT_GATE, EXPERT_DOWN)) |
+                            (s->shared_expert_width > 0 ? 0 : SM_ROLES(SHARED_GATE, SHARED_DOWN));
     for (int64_t layer = 0; layer < r->shape->layers; layer++) {
-        r->skipped.layers[layer] = wide_roles(r, r->chosen.layers[layer], r->skipped.layers[layer]);
+        r->skipped.layers[layer] =
+            wide_roles(r, r->chosen.layers[layer], r->skipped.layers[layer]) & ~absent;
     }
     if (!sm_matrix_set_write(s->unquantised, r->skipped.layers, r->shape->layers)) {
         sm_json_refuse(
@@ -345,12 +347,12 @@ static void set_exceptions(reader *r, const scheme *used)
             SM_LAYER_SET_BYTES);
     }
     const uint32_t outside = r->chosen.outside & ~r->skipped.outside;
-    if ((outside & ROLE(TABLE)) != 0 && s->table_bits == SM_BF16_BITS) {
+    if ((outside & SM_ROLE(TABLE)) != 0 && s->table_bits == SM_BF16_BITS) {
         s->table_bits = s->weight_bits;
     }
-    const int64_t head_bits = s->head_bits > 0              ? s->head_bits
-                              : (outside & ROLE(HEAD)) != 0 ? s->weight_bits
-                                                            : SM_BF16_BITS;
+    const int64_t head_bits = s->head_bits > 0                 ? s->head_bits
+                              : (outside & SM_ROLE(HEAD)) != 0 ? s->weight_bits
+                                                               : SM_BF16_BITS;
     s->head_bits = head_bits == s->table_bits || (s->tied_head && s->table_bits < SM_BF16_BITS)
                        ? 0
                        : head_bits;
@@ -363,9 +365,10 @@ static void set_exceptions(reader *r, const scheme *used)
                      "see workload.vision.weight_bits.");
     } else if (s->vision_layers > 0) {
         s->vision_weight_bits = tower_is_narrow(r) ? s->weight_bits : SM_BF16_BITS;
-        const bool chosen = r->all_chosen || (r->chosen.outside & ROLE(PROJECTOR)) != 0;
-        s->projector_weight_bits =
-            chosen && (r->skipped.outside & ROLE(PROJECTOR)) == 0 ? s->weight_bits : SM_BF16_BITS;
+        const bool chosen = r->all_chosen || (r->chosen.outside & SM_ROLE(PROJECTOR)) != 0;
+        s->projector_weight_bits = chosen && (r->skipped.outside & SM_ROLE(PROJECTOR)) == 0
+                                       ? s->weight_bits
+                                       : SM_BF16_BITS;
     }
 }
 
