@@ -9,6 +9,25 @@ static void set_all(sm_validator *v, sm_config *config, const char *const pairs[
     }
 }
 
+static void flat_attention(sm_validator *v)
+{
+    static const char *const one_group[][2] = {
+        {"schedule.mapping", "auto"},
+        {"schedule.pin", "attention: flat=1 queries=128 chain=32 split=32 keys=128"}};
+    sm_config config = sm_claims_on_mesh(&v->setups->flat_attention, 32, SM_MODE_IDEAL);
+    set_all(v, &config, one_group, SM_COUNT(one_group));
+    const sm_result result = sm_claims_run(v, &config);
+    v->source = "arXiv:2505.18824";
+    v->topic = "FlatAttention";
+    sm_claims_add(v, "utilisation, one group of 32x32", 87, 100 * result.utilisation, "% of peak",
+                  SM_CLAIM_PREDICTION, 0.1,
+                  "Another simulator's figure. Its vector unit's time is our assumption, and its "
+                  "HBM a plain pipe.");
+    sm_claims_add(v, "HBM traffic", 536.87, (double)result.dram_bytes / 1e6, "MB",
+                  SM_CLAIM_PREDICTION, 0.001,
+                  "Its formula, against the bytes that our schedule moves.");
+}
+
 /* A RedMulE with as many multiply-adds stands in for a Tensix core. The figures are those of the
  * chip's profiler, for BF16 matrices in DRAM. */
 static void tenstorrent(sm_validator *v)
@@ -48,5 +67,6 @@ static void tenstorrent(sm_validator *v)
 
 void sm_claims_of_others(sm_validator *v)
 {
+    flat_attention(v);
     tenstorrent(v);
 }

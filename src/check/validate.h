@@ -28,9 +28,9 @@ typedef struct {
     size_t count;
 } sm_validation;
 
-/* The paper's machine with each of its three transformers. */
 typedef struct {
-    sm_config gpt2_xl, vit_base, mobilebert;
+    sm_config gpt2_xl, vit_base, mobilebert; /* on the paper's machine */
+    sm_config flat_attention;                /* on its own */
 } sm_paper_setups;
 
 sm_status sm_validate(const sm_paper_setups *setups, int32_t threads, sm_validation *validation,

@@ -60,13 +60,17 @@ static sm_status report(const sm_arguments *arguments, const sm_validation *vali
 
 static sm_status run(const sm_arguments *arguments, sm_error *error)
 {
-    static const char *const workloads[] = {"gpt2-xl", "vit-base", "mobilebert"};
+    static const char *const names[][2] = {{"paper", "gpt2-xl"},
+                                           {"paper", "vit-base"},
+                                           {"paper", "mobilebert"},
+                                           {"flat-32x32", "flat-attention"}};
     sm_paper_setups setups = {0};
-    sm_config *const configs[] = {&setups.gpt2_xl, &setups.vit_base, &setups.mobilebert};
+    sm_config *const configs[] = {&setups.gpt2_xl, &setups.vit_base, &setups.mobilebert,
+                                  &setups.flat_attention};
     sm_validation validation;
     sm_status status = SM_OK;
     for (size_t i = 0; i < SM_COUNT(configs) && status == SM_OK; i++) {
-        status = sm_arguments_load(arguments, "paper", workloads[i], configs[i], error);
+        status = sm_arguments_load(arguments, names[i][0], names[i][1], configs[i], error);
     }
     if (status == SM_OK) {
         status = sm_validate(&setups, arguments->threads, &validation, error);

@@ -80,10 +80,6 @@ void sm_account_close(sm_engine *engine)
         counts->finished_cycles += counts->cycles - cluster->last_end_cycle;
         counts->inbound_flits = sm_max(counts->inbound_flits, cluster->inbound_flits);
     }
-    counts->redmule_cycles = sm_unit_cycles(counts, SM_UNIT_REDMULE);
-    counts->cores_cycles = sm_unit_cycles(counts, SM_UNIT_CORES);
-    counts->softmax_cycles = counts->work_cycles[SM_UNIT_SOFTEX][SM_PART_SOFTMAX];
-    counts->sumexp_cycles = sm_unit_cycles(counts, SM_UNIT_SOFTEX) - counts->softmax_cycles;
     engine->epoch_cycle += counts->cycles;
 }
 

@@ -12,7 +12,6 @@ typedef struct {
     sm_cycles part_cycles[SM_PART_COUNT];
     sm_cycles work_cycles[SM_UNIT_DMA][SM_PART_COUNT]; /* of each unit, as if it were alone */
     sm_cycles finished_cycles; /* in which a cluster has no task left, or had none */
-    sm_cycles redmule_cycles, softmax_cycles, sumexp_cycles, cores_cycles; /* to go */
     int64_t macs, tasks;
     int64_t dram_read_bytes, dram_write_bytes;
     int64_t byte_hops;     /* bytes times the routers that they cross */
