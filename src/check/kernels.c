@@ -93,16 +93,6 @@ void sm_kernel_combine(sm_combine combine, sm_matrix z, sm_matrix y)
     }
 }
 
-static void rescale(sm_matrix z, sm_matrix factors)
-{
-    for (int64_t row = 0; row < z.rows; row++) {
-        for (int64_t col = 0; col < z.cols; col++) {
-            sm_matrix_row(z, row)[col] = sm_bf16_round(sm_bf16_widen(sm_matrix_row(z, row)[col]) *
-                                                       sm_matrix_float(factors, row, 0));
-        }
-    }
-}
-
 void sm_kernel_rotate(const sm_kernels *kernels, int64_t first_row, int64_t first_col, sm_matrix z)
 {
     for (int64_t row = 0; row < z.rows; row++) {
@@ -132,10 +122,6 @@ void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *tas
     case SM_KERNEL_MATMUL_ADD:
         matmul(kernels, task, m);
         break;
-    case SM_KERNEL_SCORES:
-        sm_kernel_product(kernels, m[0], m[1], m[2],
-                          (sm_product_form){.turned = true, .scale = 1 / sqrtf((float)m[1].cols)});
-        break;
     case SM_KERNEL_COPY:
     case SM_KERNEL_WIDEN:
     case SM_KERNEL_TURN:
@@ -151,9 +137,6 @@ void sm_kernels_run(const sm_kernels *kernels, sm_bf16 *tcdm, const sm_task *tas
     case SM_KERNEL_MULTIPLY:
         sm_kernel_combine(task->kernel == SM_KERNEL_ADD ? SM_COMBINE_ADD : SM_COMBINE_MULTIPLY,
                           m[0], m[1]);
-        break;
-    case SM_KERNEL_RESCALE:
-        rescale(m[0], m[1]);
         break;
     case SM_KERNEL_ROTARY:
         sm_kernel_rotate(kernels, task->row, task->col, m[0]);

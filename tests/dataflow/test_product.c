@@ -63,6 +63,20 @@ static void rotary_embeddings_cost_only_the_features_that_turn(void **state)
     rig_close(&r);
 }
 
+/* Odd values after the heads leave an odd width, which must not make a lane cut a pair. */
+static void no_pair_of_rotary_features_is_cut(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, ODD_MACHINE);
+    sm_operator *op = rig_matmul(&r, ROWS, 27, DEPTH);
+    op->heads = (sm_heads){.width = 12, .mask = {.queries = ROWS, .keys = ROWS}};
+    op->rotary_cols = 24;
+    op->rotary_width = 12;
+    assert_int_equal(rig_check(&r, "cols=3 " TILES).kernel_cycles[SM_KERNEL_ROTARY], ROWS * 24 * 5);
+    rig_close(&r);
+}
+
 static void an_activation_costs_its_setting_for_each_result(void **state)
 {
     (void)state;
@@ -134,6 +148,7 @@ int main(void)
         cmocka_unit_test(the_array_takes_one_job_for_each_chunk),
         cmocka_unit_test(a_bias_costs_a_pass_and_is_loaded_once_for_each_row_of_tiles),
         cmocka_unit_test(rotary_embeddings_cost_only_the_features_that_turn),
+        cmocka_unit_test(no_pair_of_rotary_features_is_cut),
         cmocka_unit_test(an_activation_costs_its_setting_for_each_result),
         cmocka_unit_test(a_gate_costs_a_pass_and_a_residual_only_without_overlap),
         cmocka_unit_test(a_split_depth_costs_a_sum_for_each_further_band),

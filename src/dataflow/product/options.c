@@ -49,7 +49,7 @@ static int64_t teams_per_matrix(const sm_step *step, const sm_product_work *work
 static sm_gemm share_of(const sm_step *step, const sm_product_work *work)
 {
     return (sm_gemm){sm_ceil_div(work->largest.rows, step->knobs[SM_PRODUCT_HEIGHT]),
-                     sm_col_share(work->largest.cols, step->knobs[SM_PRODUCT_LANES], 0).end,
+                     sm_product_lane(work, step->knobs[SM_PRODUCT_LANES], 0).end,
                      sm_ceil_div(work->largest.depth, step->knobs[SM_PRODUCT_SPLIT])};
 }
 

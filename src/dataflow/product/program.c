@@ -55,10 +55,10 @@ static void form_chains(const sm_step *step, sm_product_cursor *c, int64_t down,
     const sm_mesh mesh = step->machine->mesh;
     const bool multicast = step->knobs[SM_PRODUCT_MULTICAST];
     const int64_t cols = sm_size(c->matrix.cols);
-    const int64_t grain = sm_col_grain(cols);
-    const sm_line row = {
-        .index = c->lane,
-        .length = shares_beyond(cols / grain, shape->lanes, across * shape->tile.cols / grain)};
+    const int64_t grain = shape->work.col_grain;
+    const sm_line row = {.index = c->lane,
+                         .length = shares_beyond(sm_ceil_div(cols, grain), shape->lanes,
+                                                 across * shape->tile.cols / grain)};
     const sm_line col = {
         .vertical = true,
         .index = c->band_row,
@@ -90,7 +90,7 @@ static bool find_tile(const sm_step *step, sm_product_cursor *c)
             c->matrix_index++;
             continue;
         }
-        const sm_range own = sm_col_share(sm_size(c->matrix.cols), shape->lanes, c->lane);
+        const sm_range own = sm_product_lane(&shape->work, shape->lanes, c->lane);
         const int64_t first_col = c->matrix.cols.begin;
         c->rows = sm_piece(sm_share(c->matrix.rows, shape->height, c->band_row), shape->tile.rows,
                            c->round / tiles_across);

@@ -26,7 +26,7 @@ static sm_left_form form_of(const sm_operator *op)
 
 sm_product_work sm_product_work_of(const sm_operator *op)
 {
-    sm_product_work work = {form_of(op), 1, {op->rows, op->cols, op->depth}, 1};
+    sm_product_work work = {form_of(op), 1, {op->rows, op->cols, op->depth}, 1, 1};
     if (work.form != SM_LEFT_PLAIN) {
         work.taps = sm_window_taps(&op->window);
         work.largest.depth /= work.taps;
@@ -39,6 +39,7 @@ sm_product_work sm_product_work_of(const sm_operator *op)
         work.matrices *= op->experts->experts;
         work.largest.rows = op->experts->most_rows;
     }
+    work.col_grain = op->rotary_cols > 0 ? 2 : sm_col_grain(work.largest.cols);
     return work;
 }
 
@@ -94,7 +95,8 @@ static bool owns_its_results(const sm_step *step, const sm_product_shape *shape)
     const sm_place *out = &step->places[SM_OUT];
     const sm_mesh mesh = step->machine->mesh;
     return out->resident && shape->work.matrices == 1 && shape->height == mesh.rows &&
-           shape->lanes == mesh.cols && out->rows == step->op.rows && out->cols == step->op.cols;
+           shape->lanes == mesh.cols && out->rows == step->op.rows && out->cols == step->op.cols &&
+           shape->work.col_grain == sm_col_grain(out->cols);
 }
 
 sm_product_shape sm_product_shape_of(const sm_step *step)
@@ -111,7 +113,7 @@ sm_product_shape sm_product_shape_of(const sm_step *step)
     shape.teams_down = mesh.rows / (split * shape.height);
     shape.teams_across = mesh.cols / shape.lanes;
     shape.share = (sm_gemm){sm_ceil_div(largest.rows, shape.height),
-                            sm_col_share(largest.cols, shape.lanes, 0).end,
+                            sm_product_lane(&shape.work, shape.lanes, 0).end,
                             sm_ceil_div(largest.depth, split)};
     const int64_t cols = sm_round_up(knobs[SM_PRODUCT_COLS], op->rotary_cols > 0 ? 2 : 1);
     shape.tile =

@@ -48,6 +48,7 @@ typedef struct {
     int64_t matrices; /* with the experts that get no token */
     sm_gemm largest;  /* of those matrices. Its depth counts one tap: a convolution's channels */
     int64_t taps;
+    int64_t col_grain; /* lanes share out the columns so many at a time */
 } sm_product_work;
 
 /* What follows from the knobs. */
@@ -76,6 +77,15 @@ sm_product_work sm_product_work_of(const sm_operator *op);
 sm_product_shape sm_product_shape_of(const sm_step *step);
 sm_product_matrix sm_product_matrix_of(const sm_step *step, const sm_product_work *work,
                                        int64_t index);
+
+/* A lane's share of the columns of a matrix, counted from its first. */
+static inline sm_range sm_product_lane(const sm_product_work *work, int64_t lanes, int64_t lane)
+{
+    const int64_t grain = work->col_grain;
+    const int64_t cols = work->largest.cols;
+    const sm_range grains = sm_share((sm_range){0, sm_ceil_div(cols, grain)}, lanes, lane);
+    return (sm_range){sm_min(grains.begin * grain, cols), sm_min(grains.end * grain, cols)};
+}
 
 /* The most rows and columns of the input that a tile of that size takes in at a time. */
 sm_dimensions sm_product_left(const sm_step *step, const sm_product_shape *shape, sm_gemm tile);

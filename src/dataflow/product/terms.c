@@ -45,13 +45,14 @@ sm_product_crew sm_product_crew_of(const sm_step *step, const sm_product_shape *
 {
     const int64_t cols = shape->work.largest.cols;
     const double seated = sm_smaller(rounds, (double)(shape->teams_down * shape->teams_across));
-    sm_product_crew crew = {.step = step,
-                            .shape = *shape,
-                            .teams = rounds / ceil(rounds / seated),
-                            .teams_down = ceil(seated / (double)shape->teams_across),
-                            .teams_across = sm_smaller(seated, (double)shape->teams_across),
-                            .height = sm_smaller((double)shape->height, ceil(rows)),
-                            .lanes = (double)sm_min(shape->lanes, cols / sm_col_grain(cols))};
+    sm_product_crew crew = {
+        .step = step,
+        .shape = *shape,
+        .teams = rounds / ceil(rounds / seated),
+        .teams_down = ceil(seated / (double)shape->teams_across),
+        .teams_across = sm_smaller(seated, (double)shape->teams_across),
+        .height = sm_smaller((double)shape->height, ceil(rows)),
+        .lanes = (double)sm_min(shape->lanes, sm_ceil_div(cols, shape->work.col_grain))};
     crew.east = passage_of(step, shape->work.form == SM_LEFT_DEPTHWISE ? 1 : crew.lanes,
                            crew.teams_across == 1);
     crew.south = passage_of(step, crew.height, crew.teams_down * (double)shape->bands == 1);
