@@ -123,6 +123,17 @@ static sm_view pass_chunk(const sm_step *step, const cursor *c, sm_slot slot, sm
     return chunk;
 }
 
+/* The next chunk of some keys; empty after the last. Jobs start at different chunks of resident
+ * keys, so that they do not all queue at the same holders. */
+static sm_range next_chunk(const sm_step *step, cursor *c, sm_range keys)
+{
+    const int64_t chunk = c->work.shape.chunk;
+    const int64_t chunks = sm_ceil_div(sm_size(keys), chunk);
+    const int64_t turn = c->part.turn++;
+    const bool staggered = step->places[SM_KEY].resident && turn < chunks;
+    return sm_piece(keys, chunk, staggered ? (turn + c->work.job.index) % chunks : turn);
+}
+
 /* An array without strides needs each chunk's scores as a dense matrix, and the softmax needs whole
  * rows. So the DMA reorders them in place, where the keys `live` span more than one of the chunks
  * that start at `first_key`. Only the time shows the order. */
@@ -145,7 +156,7 @@ static void score_chunk(const sm_step *step, cursor *c, sm_engine *engine)
     const sm_range mine = member_keys(c, work->at.member);
     const sm_range scored = sm_overlap(mine, p->live);
     const sm_range passing = step->op.heads.values_in_keys ? p->keys : mine;
-    const sm_range keys = sm_piece(passing, work->shape.chunk, p->turn++);
+    const sm_range keys = next_chunk(step, c, passing);
     if (sm_size(keys) == 0) {
         regroup(step, c, p->tile, passing.begin, scored, engine);
         p->turn = 0;
@@ -229,7 +240,7 @@ static void softmax(const sm_step *step, cursor *c, sm_engine *engine)
 static void value_chunk(const sm_step *step, cursor *c, sm_engine *engine)
 {
     part *p = &c->part;
-    const sm_range keys = sm_piece(p->keys, c->work.shape.chunk, p->turn++);
+    const sm_range keys = next_chunk(step, c, p->keys);
     if (sm_size(keys) == 0) {
         c->phase = PHASE_PART;
         return;

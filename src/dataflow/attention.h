@@ -91,8 +91,8 @@ int64_t sm_attention_job_index(const sm_attention_shape *shape, int64_t region, 
 sm_attention_job sm_attention_job_of(const sm_step *step, const sm_attention_shape *shape,
                                      sm_attention_placement placement, int64_t index);
 
-/* The mesh rows in which the chains start. */
-int64_t sm_attention_first_rows(const sm_step *step);
+/* Whether there are chains that run down one mesh column and up the next. */
+bool sm_attention_winds(const sm_step *step);
 
 /* The way in which the first of a chain loads keys, or values. */
 sm_heading sm_attention_heading(const sm_step *step, sm_attention_placement placement,

@@ -1,6 +1,6 @@
 /* About how long attention takes with given knobs:
  *
- *     turning the keys + filling the chains + the jobs + storing the last result
+ *     turning the keys + filling the chains + the jobs + blocking + storing the last result
  *
  * The jobs take as long as the busiest region needs for its own, or as the busiest memory port,
  * link or the DRAM needs for those of all regions. */
@@ -12,6 +12,11 @@
 /* The units serve their tasks in the order in which those became ready, so overlap fails to hide
  * this share of the lesser side. Fitted to the engine. */
 static const double OVERLAP_LOSS = 0.5;
+
+/* Pieces of resident keys cross the chains, and each blocks the other. On a mesh whose rows and
+ * columns add up to this, that costs as much as the pieces' busiest link is busy; it grows with the
+ * square of the sides. Fitted likewise. */
+static const double BLOCKING_SIDES = 26;
 
 enum {
     COUNTED_ROUNDS = 6, /* with more, the regions are taken to have equal work */
@@ -78,12 +83,36 @@ static sm_crowd crowd_of(const setting *s, int64_t in_row, int64_t in_column)
         crowd.rows = all / (double)(mesh.cols * in_column);
         crowd.cols = (double)mesh.cols / (double)in_row;
     } else {
-        crowd.rows = in_column > 1 ? (double)sm_attention_first_rows(s->step) : mesh.rows;
         crowd.cols = ceil(all / mesh.rows);
     }
     crowd.rows = fmin(crowd.rows, crowd.clusters);
     crowd.cols = fmin(crowd.cols, crowd.clusters);
     return crowd;
+}
+
+/* The loads of the chains' first clusters, some along rows and some along columns: see
+ * sm_attention_heading. Chains that wind start every so many places of a pair of mesh columns. */
+static sm_trip load_of(const setting *s, sm_slot slot, sm_dimensions size)
+{
+    const int64_t rows = s->step->machine->mesh.rows;
+    sm_crowd by_col = crowd_of(s, 1, s->chain);
+    sm_crowd by_row = by_col;
+    double share = s->chain == 1 ? 0.5 : 0;
+    if (sm_attention_winds(s->step)) {
+        const int64_t apart = sm_gcd(s->chain, 2 * rows);
+        by_row.rows = (double)(sm_ceil_div(rows, apart) - 1);
+        share = by_row.rows * (double)apart / (double)(2 * rows);
+        by_col.cols = share > 0 ? ceil(by_col.cols / 2) : by_col.cols;
+    }
+    by_row.clusters *= share;
+    by_col.clusters -= by_row.clusters;
+    sm_trip load =
+        sm_trip_of(s->step, slot, size, s->chain == 1 ? SM_ALONG_COL : SM_FOR_COL, by_col);
+    if (share > 0) {
+        const sm_trip other = sm_trip_of(s->step, slot, size, SM_ALONG_ROW, by_row);
+        sm_pressure_add(&load.pressure, &other.pressure, 1);
+    }
+    return load;
 }
 
 static chunk_way way_of(const setting *s, sm_slot slot)
@@ -95,10 +124,7 @@ static chunk_way way_of(const setting *s, sm_slot slot)
     const int64_t elements = size.rows * size.cols;
     const bool cached = 2 * sm_cached_keys(heads) > heads->mask.keys; /* most of them */
     const sm_trip send = sm_trip_between(step->machine, elements, 1);
-    chunk_way way = {.load =
-                         sm_trip_of(step, cached ? SM_CACHE : slot, size,
-                                    sm_attention_heading(step, (sm_attention_placement){0}, slot),
-                                    crowd_of(s, 1, s->chain)),
+    chunk_way way = {.load = load_of(s, cached ? SM_CACHE : slot, size),
                      .beats = send.beats,
                      .flits = send.flits};
     if (cached && sm_format_is_narrow(&step->op.format)) {
@@ -373,6 +399,8 @@ sm_estimate sm_attention_estimate(const sm_step *step)
     sm_pressure_add(&pressure, &s.ways[0].load.pressure,
                     step->op.heads.values_in_keys ? chunks : chunks / (double)s.shape.members);
     sm_pressure_add(&pressure, &s.ways[1].load.pressure, chunks);
+    const double reach = (double)(machine->mesh.rows + machine->mesh.cols) / BLOCKING_SIDES;
+    const double blocking = pressure.links[0] * reach * reach;
     sm_pressure_add(&pressure, &s.queries.pressure, fmax(0, blocks - 1));
     sm_pressure_add(&pressure, &s.result.pressure, fmax(0, blocks - 1));
     const double moving = sm_pressure_cycles(machine, &pressure);
@@ -383,17 +411,12 @@ sm_estimate sm_attention_estimate(const sm_step *step)
                                 (double)sm_attention_turn_cycles(step) + s.ways[0].arrive_cycles) +
                            (double)(s.chain - 1) * s.ways[0].pass_cycles;
 
-    /* All chains start with the same keys, and queue at their holders until they have spread out.
-     */
-    const double queueing = (s.ways[0].load.pressure.links[0] + s.ways[1].load.pressure.links[0]) *
-                            usual.keys /
-                            (double)(s.split * s.split * s.shape.chunk * step->op.heads.sequences);
     const double storing = sm_crowd_cycles(machine, &s.result) +
                            s.overlap * (usual.between_cycles / usual.parts + s.close_cycles / 2);
 
     const double clusters = s.regions * (double)(s.chain * s.split * s.shape.members);
     const double flits = rounds * (first.flits + (passes - 1) * usual.flits) / passes;
-    return (sm_estimate){.cycles = filling + queueing + sm_side_by_side(working, moving) + storing,
+    return (sm_estimate){.cycles = filling + sm_side_by_side(working, moving) + blocking + storing,
                          .tasks = clusters * rounds * usual.tasks,
                          .inbound_flits = flits,
                          .moved_flits = clusters * flits};

@@ -80,26 +80,25 @@ int32_t sm_attention_cluster(const sm_step *step, sm_attention_placement placeme
     return sm_cluster_at(mesh, winding(mesh, number % mesh.rows, col), col);
 }
 
-int64_t sm_attention_first_rows(const sm_step *step)
+bool sm_attention_winds(const sm_step *step)
 {
-    const int64_t rows = step->machine->mesh.rows;
-    const int64_t chain = step->knobs[SM_ATTENTION_CHAIN];
-    const bool winds = step->knobs[SM_ATTENTION_FUSED] && !step->knobs[SM_ATTENTION_FLAT];
-    return winds ? sm_min(rows, 2 * rows / sm_gcd(chain, 2 * rows)) : rows / chain;
+    return step->knobs[SM_ATTENTION_FUSED] && !step->knobs[SM_ATTENTION_FLAT] &&
+           step->knobs[SM_ATTENTION_CHAIN] > 1;
 }
 
-/* Chains that start in enough mesh rows use the ports of the rows too: every other chain for its
- * keys, and the rest for their values. */
+/* The router lets one flit of a read through for each burst of a write, so a load must not share
+ * links with a chain. One that winds takes its column's port only if no chain runs south above it.
+ * Lone clusters take the ports of their rows for keys and for values in turn. */
 sm_heading sm_attention_heading(const sm_step *step, sm_attention_placement placement, sm_slot slot)
 {
     const sm_mesh mesh = step->machine->mesh;
-    const int64_t rows = sm_attention_first_rows(step);
-    const int64_t chain = placement.region * step->knobs[SM_ATTENTION_SPLIT] + placement.chain;
-    if (chain % 2 != (slot == SM_VALUE) && step->knobs[SM_ATTENTION_FUSED] &&
-        2 * rows >= mesh.cols) {
-        return SM_ALONG_ROW;
+    const int32_t cluster = sm_attention_cluster(step, placement);
+    const int64_t row = sm_row_of(mesh, cluster);
+    const int64_t col = sm_col_of(mesh, cluster);
+    if (step->knobs[SM_ATTENTION_CHAIN] == 1) {
+        return (row + col) % 2 != (slot == SM_VALUE) ? SM_ALONG_ROW : SM_ALONG_COL;
     }
-    return 2 * rows > mesh.rows ? SM_ALONG_COL : SM_FOR_COL;
+    return sm_attention_winds(step) && row > 0 && col % 2 == 0 ? SM_ALONG_ROW : SM_FOR_COL;
 }
 
 /* The regions take their turns forwards and backwards alternately, which evens out jobs that get

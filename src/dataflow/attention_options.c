@@ -14,8 +14,9 @@ static const sm_knob knobs[SM_ATTENTION_KNOBS] = {
     [SM_ATTENTION_BUFFERS] = {"buffers", SM_KNOB_COUNT}};
 
 enum {
-    PART_OPTIONS = 5,
-    CHUNK_OPTIONS = 5,
+    PART_OPTIONS = 4,
+    CHUNK_OPTIONS = 3,
+    SMALL_SHARE = 16, /* of the TCDM: a buffer that takes less is not worth making smaller */
     LONGEST_CHUNK_PASSES = 8, /* of the array's pipeline */
     FEW_ROUNDS =
         3 /* with more jobs for each region, an idle one in the last round matters little */
@@ -38,7 +39,14 @@ static int64_t blocks_of(const sm_step *step)
            sm_attention_head_shares(step);
 }
 
-/* Blocks whose rows fill the array so many times, or a part of it where the TCDM is small. */
+/* Whether a buffer for so many queries, keys or values of one head hardly counts. */
+static bool is_small(const sm_step *step, int64_t rows)
+{
+    return rows * step->op.heads.width * SM_BF16_BYTES <= step->machine->tcdm_bytes / SMALL_SHARE;
+}
+
+/* Blocks whose rows fill the array so many times, or a part of it where the TCDM is small or
+ * the rows are too few to go round. */
 static void query_options(const sm_step *step, sm_options *options)
 {
     static const int64_t quarters[] = {32, 20, 16, 12, 8, 4, 2, 1}; /* of the array's height */
@@ -50,7 +58,10 @@ static void query_options(const sm_step *step, sm_options *options)
     if (!searches(step)) {
         sm_options_add(options, most_rows / heads->group);
     }
-    for (size_t i = 0; i < SM_COUNT(quarters); i++) {
+    const int64_t all_rows = step->op.rows * heads->kv_heads * heads->group;
+    const bool fills = searches(step) && is_small(step, machine->array.rows) &&
+                       all_rows >= machine->array.rows * machine->clusters;
+    for (size_t i = 0; i < SM_COUNT(quarters) && (quarters[i] >= 4 || !fills); i++) {
         const int64_t rows = quarters[i] * machine->array.rows / 4;
         sm_options_add(options, sm_min(rows, most_rows) / heads->group);
         sm_options_add(options, sm_min(rows * members, most_rows) / heads->group);
@@ -163,8 +174,11 @@ static void chunk_options(const sm_step *step, sm_options *options)
     int64_t keys =
         searches(step) ? LONGEST_CHUNK_PASSES * machine->array.width : machine->paper_tile;
     options->most = step->knobs[SM_ATTENTION_KEYS];
-    for (int32_t i = 0; i < CHUNK_OPTIONS; i++, keys /= 2) {
+    for (int32_t i = 0; keys > 0; i++, keys /= 2) {
         sm_options_add(options, keys);
+        if (i + 1 >= CHUNK_OPTIONS && is_small(step, keys)) {
+            break;
+        }
     }
 }
 

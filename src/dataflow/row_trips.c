@@ -99,7 +99,7 @@ static sm_trip with_dram(const sm_step *step, sm_slot slot, sm_dimensions size, 
     const bool along_col = heading == SM_ALONG_COL || heading == SM_FOR_COL;
     trip.pressure.dram = crowd.clusters * dram_cycles;
     const double on_port =
-        shares_ports(machine) ? crowd.clusters / ports : ceil(crowd.clusters / ports);
+        shares_ports(machine) ? crowd.clusters / ports : ceil(round(crowd.clusters) / ports);
     trip.pressure.ports[slot == SM_OUT][along_col] = on_port * on_link / (1 - PORT_GAPS);
     return trip;
 }

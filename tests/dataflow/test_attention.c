@@ -242,6 +242,30 @@ static void flat_attention_moves_the_published_bytes(void **state)
     assert_int_equal(t.kind_bytes[SM_TASK_REDUCE], rows * (6 * 2 + 2 * 16) * 2);
 }
 
+/* Four chains run down the mesh column. If the lower ones loaded through the upper ones' links,
+ * wormhole mode would take far longer. */
+static void loads_keep_off_the_links_of_chains(void **state)
+{
+    (void)state;
+    const sm_heads heads = {.sequences = 1,
+                            .kv_heads = 4,
+                            .group = 1,
+                            .width = 64,
+                            .mask = {.queries = 384, .keys = 384}};
+    double cycles[2];
+    for (int wormhole = 0; wormhole < 2; wormhole++) {
+        rig r;
+        rig_open(&r, wormhole ? "mesh.rows=32|mesh.cols=1|noc.link_bits=256|sim.mode=wormhole"
+                              : "mesh.rows=32|mesh.cols=1|noc.link_bits=256");
+        add_attention(&r, &heads);
+        rig_place(&r);
+        assert_true(rig_turn_knobs(&r, "fused=1 queries=24 chain=8 split=1 keys=384 chunk=128"));
+        cycles[wormhole] = (double)rig_run(&r, false).counts.cycles;
+        rig_close(&r);
+    }
+    assert_close(cycles[1], cycles[0], 0.1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -251,6 +275,7 @@ int main(void)
         cmocka_unit_test(a_softmax_in_software_takes_the_cores),
         cmocka_unit_test(the_array_runs_one_job_for_each_chunk),
         cmocka_unit_test(each_pass_reads_the_keys_and_values_once),
+        cmocka_unit_test(loads_keep_off_the_links_of_chains),
         cmocka_unit_test(new_keys_are_transposed_once),
         cmocka_unit_test(an_array_without_strides_makes_the_dma_regroup_the_scores),
         cmocka_unit_test(capping_and_biases_cost_the_cores_each_live_score),

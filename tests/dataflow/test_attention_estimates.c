@@ -99,7 +99,7 @@ static void check_estimates(uint64_t seed, void (*add)(rig *, uint64_t *), const
         char settings[512];
         (void)snprintf(settings, sizeof settings, "%sschedule.mapping=auto%s",
                        memories[draw(&seed, 0, SM_COUNT(memories) - 1)],
-                       fixed[0] != '\0' ? "|noc.collectives=true|sim.mode=ideal" : "");
+                       fixed[0] != '\0' ? "|noc.collectives=true" : "");
         rig r;
         open_random_machine(&r, &seed, 8, settings);
         add(&r, &seed);

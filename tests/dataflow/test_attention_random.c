@@ -65,7 +65,7 @@ static void chains_give_the_direct_result(void **state)
 static void flat_attention_gives_the_direct_result(void **state)
 {
     (void)state;
-    check_random_cases(2, "noc.collectives=true|sim.mode=ideal", "fused=1 flat=1");
+    check_random_cases(2, "noc.collectives=true", "fused=1 flat=1");
 }
 
 int main(void)
