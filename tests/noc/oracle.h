@@ -1,16 +1,25 @@
 /* The plain model that the fast network is compared with. It moves every flit through real FIFOs,
- * cycle by cycle, and follows the rules in docs/network.md word for word. */
+ * cycle by cycle, and follows the rules in docs/network.md and docs/collectives.md word for word.
+ */
 #ifndef SM_TESTS_NOC_ORACLE_H
 #define SM_TESTS_NOC_ORACLE_H
 
 #include "noc/axi.h"
 #include "traffic/replay.h"
 
+enum {
+    ORACLE_PATIENCE_CYCLES = 100 /* longer than any arithmetic unit takes */
+};
+
 typedef struct {
     size_t item; /* the packet or the burst that it belongs to */
     sm_side target;
     bool head, tail; /* of its packet */
-    bool response;
+    bool response, ungated;
+    sm_packet_kind kind;
+    sm_cluster_set set;
+    sm_side source;
+    int32_t length; /* of its packet */
 } oracle_flit;
 
 typedef struct {
@@ -36,10 +45,13 @@ void oracle_mesh_destroy(oracle_mesh *mesh);
 oracle_port *oracle_mesh_port(oracle_mesh *mesh, sm_side side);
 void oracle_mesh_step(oracle_mesh *mesh);
 
+/* The cycles since a flit last moved. */
+int64_t oracle_mesh_rest(const oracle_mesh *mesh);
+
 /* The flits that have left a router's output. */
 int64_t oracle_mesh_flits(const oracle_mesh *mesh, sm_side side);
 
-/* Fills in the results of the rows. */
+/* Fills in the results of the rows; -1 for what never happens. */
 void oracle_run_packets(const sm_settings *settings, const sm_topology *topology,
                         sm_replay_row *rows, size_t count);
 
