@@ -85,10 +85,9 @@ static int32_t sliced_by(const sm_arrangement *a, size_t op)
 /* Slices take turns, so what one of their operators uses lives through all of them. */
 static size_t widened(const sm_arrangement *a, size_t op, bool later)
 {
-    const sm_stretch *s = a->stretch;
-    const int32_t cut = sm_facts_of(s, op)->cut;
-    const size_t edge = later ? s->end - 1 : s->begin;
-    while (cut != SM_NO_CUT && op != edge && sm_facts_of(s, later ? op + 1 : op - 1)->cut == cut) {
+    const int32_t cut = sliced_by(a, op);
+    const size_t edge = later ? a->stretch->end - 1 : a->stretch->begin;
+    while (cut != SM_NO_CUT && op != edge && sliced_by(a, later ? op + 1 : op - 1) == cut) {
         op = later ? op + 1 : op - 1;
     }
     return op;

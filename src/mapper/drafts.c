@@ -125,7 +125,7 @@ sm_status sm_draft_fill(sm_drafter *drafter, sm_draft *draft, sm_error *error)
     SM_TRY(sm_searches_run(&drafter->searches, error));
     draft->cost = 0;
     for (const sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count; pick++) {
-        draft->cost += pick->search->candidate_count > 0
+        draft->cost += pick->search != NULL && pick->search->candidate_count > 0
                            ? (double)sm_member_repeat(&draft->arrangement, pick->member) *
                                  pick->search->candidates[0].cost
                            : INFINITY;
@@ -259,9 +259,7 @@ static sm_status add_corners(sm_drafter *d, sm_contest *c, double bar, size_t *b
 /* A corner that wins as it is may do better still with a residency of its own. */
 static sm_status choose_corner(sm_drafter *d, sm_contest *c, sm_error *error)
 {
-    if (true) {
-        return SM_OK;
-    }
+
     SM_TRY(add_corners(d, c, c->drafts[0].cost, &c->chosen, error));
     const size_t ranked = c->count;
     if (c->chosen > 0 && c->stretch->family_count > 0) {
@@ -285,7 +283,7 @@ sm_status sm_contest_widen(sm_drafter *drafter, sm_contest *contest, double bar,
         SM_TRY(add_all_in_dram(drafter, contest, contest->chosen, machine, error));
     }
     size_t best = contest->chosen;
-    return true ? SM_OK : add_corners(drafter, contest, bar, &best, error);
+    return add_corners(drafter, contest, bar, &best, error);
 }
 
 /* The stretches from `first` on that share tensors which could be turned, and so must agree. */
@@ -322,7 +320,7 @@ static bool turning_may_pay(const sm_drafter *d, size_t first, size_t end)
                     sm_turning_may_pay(&machine, op->rows);
         }
     }
-    return pays && false;
+    return pays;
 }
 
 static sm_status draft_tied(sm_drafter *d, size_t first, size_t end, int64_t tile, bool turned,

@@ -1,6 +1,7 @@
 #include "mapper/freedom.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -66,7 +67,7 @@ static int64_t slice_bytes(const sm_arrangement *a, const sm_cut *cut, int64_t u
 
 static bool is_allowed(int64_t slice, const sm_options *options)
 {
-    return sm_ceil_div(options->most, slice) <= SM_MAX_SLICES;
+    return slice >= sm_ceil_div(options->most, SM_MAX_SLICES);
 }
 
 /* The slices that fill the arrays of a mesh row and a fair part of the TCDM. */
@@ -102,14 +103,32 @@ static void add_head_options(const sm_arrangement *a, const sm_cut *cut, sm_opti
     }
 }
 
+/* How far a slice is from the likeliest: one that takes a sixth of the TCDM and leaves no rest. */
+static double oddity(const sm_arrangement *a, const sm_cut *cut, int64_t slice)
+{
+    const double share = (double)slice_bytes(a, cut, slice) / (double)a->machine->tcdm_bytes;
+    const double waste = (double)sm_round_up(cut->units, slice) / (double)cut->units - 1;
+    return fabs(log(6 * share)) + 4 * waste;
+}
+
 static void list_slices(const sm_arrangement *a, sm_cut_kind kind, sm_options *options)
 {
     const sm_stretch *s = a->stretch;
+    const sm_cut *largest = NULL;
     *options = (sm_options){.most = sm_max(1, sm_most_units(s, kind))};
     sm_options_add(options, options->most);
     for (const sm_cut *cut = s->cuts; cut < s->cuts + s->cut_count; cut++) {
         if (cut->kind == kind) {
             (kind == SM_CUT_WIDTH ? add_width_options : add_head_options)(a, cut, options);
+            largest = cut->units == options->most ? cut : largest;
+        }
+    }
+    int64_t *values = options->values;
+    for (int32_t i = 2; largest != NULL && i < options->count; i++) {
+        if (oddity(a, largest, values[i]) < oddity(a, largest, values[1])) {
+            const int64_t likelier = values[i];
+            values[i] = values[1];
+            values[1] = likelier;
         }
     }
 }

@@ -7,9 +7,9 @@
 #include "mapper/pins.h"
 
 typedef struct {
-    bool any_families; /* otherwise those of the arrangement stay, and no others */
-    sm_options slices[SM_CUT_KINDS];
-    bool must_slice[SM_CUT_KINDS]; /* a pin says so, and so some cut of the kind must stay */
+    bool any_families;               /* otherwise those of the arrangement stay, and no others */
+    sm_options slices[SM_CUT_KINDS]; /* unless pinned: no slices, the likeliest, and then others */
+    bool must_slice[SM_CUT_KINDS];   /* a pin says so, and so some cut of the kind must stay */
     sm_options accumulate;
 } sm_freedom;
 

@@ -21,9 +21,12 @@ static const sm_pick *next_member(const sm_draft *draft, const sm_pick *pick)
 static bool note_regroupings(sm_plan *plan, const sm_arrangement *a, const sm_stage *stage,
                              const sm_member *member)
 {
-    for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
+    const sm_stretch *s = a->stretch;
+    const bool moves = member->kind == SM_MEMBER_CACHE; /* what its maker would have stored */
+    for (sm_slot slot = moves ? SM_OUT : 0; slot < SM_SLOT_COUNT; slot++) {
         const sm_sections sections =
-            sm_cut_sections(a->stretch->graph, &a->stretch->cuts[member->cut], member->op, slot);
+            sm_cut_sections(s->graph, &s->cuts[member->cut],
+                            moves ? s->kept[member->kept].first : member->op, slot);
         if (sections.count > 1 && !stage->step.places[slot].resident) {
             sm_regrouping *all =
                 sm_array_grow(plan->regroupings, plan->regrouping_count, sizeof *all);
@@ -54,21 +57,15 @@ static bool add_stage(sm_plan *plan, const sm_draft *draft, const sm_pick *pick,
     sm_program program = {0};
     sm_step_program(&stage->step, &program);
     plan->tcdm_bytes = sm_max(plan->tcdm_bytes, program.tcdm.end_bytes);
-    if (member->kind != SM_MEMBER_OPERATOR) {
-        return true;
+    stage->source = member->kind == SM_MEMBER_OPERATOR ? &s->graph->operators[member->op] : NULL;
+    stage->final = stage->source != NULL;
+    if (member->cut != SM_NO_CUT && stage->source != NULL) {
+        stage->sections = sm_cut_sections(s->graph, &s->cuts[member->cut], member->op, SM_OUT);
+        stage->units = sm_member_units(a, member, slice);
+        stage->summands = stage->sections.count == 0 ? sm_member_slices(a, member) : 1;
+        stage->final = stage->sections.count > 0 || slice + 1 == stage->summands;
     }
-    stage->source = &s->graph->operators[member->op];
-    stage->final = true;
-    if (member->cut == SM_NO_CUT) {
-        return true;
-    }
-    stage->sections = sm_cut_sections(s->graph, &s->cuts[member->cut], member->op, SM_OUT);
-    stage->units = sm_member_units(a, member, slice);
-    if (stage->sections.count == 0) {
-        stage->summands = sm_member_slices(a, member);
-        stage->final = slice + 1 == stage->summands;
-    }
-    return slice > 0 || note_regroupings(plan, a, stage, member);
+    return member->cut == SM_NO_CUT || slice > 0 || note_regroupings(plan, a, stage, member);
 }
 
 /* Adds the member of `*pick`, with the others that take turns in the same slices, and moves past.
@@ -190,8 +187,8 @@ int64_t sm_plan_natural_col(const sm_plan *plan, int32_t tensor, int64_t col)
     for (size_t i = 0; i < plan->regrouping_count; i++) {
         const sm_regrouping *r = &plan->regroupings[i];
         if (r->tensor == tensor) {
-            int64_t slice_cols = 0;
-            for (int32_t section = 0; section < r->sections.count; section++) {
+            int64_t slice_cols = r->slice * r->sections.widths[0];
+            for (int32_t section = 1; section < r->sections.count; section++) {
                 slice_cols += r->slice * r->sections.widths[section];
             }
             const sm_range all = {0, r->sections.units};

@@ -18,6 +18,7 @@ static const outlook OTHER_DRAFT = {.luck = 0.97, .blame = 0.5};
 
 /* The share of a stretch's cost that a rival must promise to save. */
 static const double LEAST_GAIN = 0.008;
+static const double PATIENT_GAIN = 0.02; /* see sm_race_rules */
 
 enum {
     ROUNDS = 8,
@@ -40,6 +41,8 @@ typedef struct {
     sm_race_rules rules;
     bid *bids;
     size_t bid_count;
+    double cost;  /* of the whole run, as it was first simulated */
+    double spent; /* effort, on rivals */
 } race;
 
 /* What a draft costs at its best: as simulated, which is infinite until every pick has been, and as
@@ -190,14 +193,19 @@ static double effort_of(const bid *b)
     return effort;
 }
 
+/* The least worth at which a bid is taken. */
+static double price(const race *r)
+{
+    return PATIENT_GAIN * r->cost / r->rules.patience * (1 + r->spent / r->rules.patience);
+}
+
 /* Keeps the best `most` of the bids from `first` on. */
 static void place_bid(race *r, bid b, double gain, size_t first, size_t most)
 {
-    const double effort = effort_of(&b);
-    if (effort > r->rules.budget) {
+    b.worth = gain / fmax(1, effort_of(&b));
+    if (b.worth < price(r)) {
         return;
     }
-    b.worth = gain / fmax(1, effort);
     b.order = r->bid_count;
     if (r->bid_count - first == most) {
         bid *worst = &r->bids[first];
@@ -251,7 +259,7 @@ static sm_status bid_in(race *r, sm_contest *c, sm_error *error)
     }
     for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
         const double measured = is_in(draft) ? stand(r, draft, hope).measured : INFINITY;
-        if (isfinite(measured) && false) {
+        if (isfinite(measured)) {
             bid_for_knobs(r, draft, measured - best, best - bar);
         }
     }
@@ -275,25 +283,22 @@ static void ask_for_draft(const race *r, const sm_draft *draft)
     }
 }
 
-/* Takes the bids that the budget allows, and holds half of it back for what they will show. */
 static void take_bids(race *r)
 {
-    const double reserve = r->rules.budget / 2;
+
     if (r->bid_count > 0) {
         qsort(r->bids, r->bid_count, sizeof *r->bids, by_worth);
     }
-    for (const bid *b = r->bids; b < r->bids + r->bid_count && r->rules.budget >= reserve; b++) {
+    for (const bid *b = r->bids; b < r->bids + r->bid_count && b->worth >= price(r); b++) {
         const size_t waiting = r->trials->waiting_count;
-        if (effort_of(b) > r->rules.budget) {
-            continue;
-        }
+
         if (b->draft != NULL) {
             ask_for_draft(r, b->draft);
         } else {
             ask(r, b->search, b->candidate);
         }
         for (size_t i = waiting; i < r->trials->waiting_count; i++) {
-            r->rules.budget -= r->trials->waiting[i]->effort;
+            r->spent += r->trials->waiting[i]->effort;
         }
     }
     r->bid_count = 0;
@@ -308,7 +313,9 @@ static sm_status run_rounds(race *r, sm_error *error)
     }
     SM_TRY(sm_trials_run(r->trials, NULL, error));
     for (sm_contest *c = contests; c < end; c++) {
-        SM_TRY(sm_contest_widen(r->drafter, c, judge(r, c), error));
+        const double cost = judge(r, c);
+        r->cost += cost;
+        SM_TRY(sm_contest_widen(r->drafter, c, cost, error));
     }
     for (int32_t round = 0; round < ROUNDS; round++) {
         for (sm_contest *c = contests; c < end; c++) {

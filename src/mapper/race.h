@@ -2,7 +2,7 @@
  *
  * The chosen drafts are simulated first, as they would have to be anyway. Then, round by round,
  * other knobs and other drafts are tried, those first that promise most for the work, until none
- * promises enough or the budget is spent. Only what has been simulated is ever chosen. */
+ * promises enough for it. Only what has been simulated is ever chosen. */
 #ifndef SM_MAPPER_RACE_H
 #define SM_MAPPER_RACE_H
 
@@ -10,7 +10,9 @@
 #include "mapper/trials.h"
 
 typedef struct {
-    double budget;          /* the effort that rivals may take */
+    /* A rival that takes this effort is worth simulating if it may save 2% of the run. The price
+     * doubles once as much has been spent, and goes on rising. */
+    double patience;
     double cycles_per_flit; /* that conflicts add later, for each flit into the busiest cluster */
 } sm_race_rules;
 

@@ -6,6 +6,9 @@
 
 #include "mapper/freedom.h"
 
+/* A set of families that costs up to so many times the best is close to it. */
+static const double CLOSE_SET = 1.08;
+
 enum {
     MOST_EXHAUSTIVE_FAMILIES = 9,
     GREEDY_PASSES = 3,
@@ -16,7 +19,7 @@ enum {
 /* A member's surveys for one placing of its own operands. */
 typedef struct placing {
     struct placing *next;
-    uint32_t slots; /* a bit for each resident operand, and above those for each that is a slice */
+    uint32_t slots; /* a bit for each resident operand */
     int64_t slice;
     const sm_search *surveys[2]; /* of the full slices, and of a short one */
 } placing;
@@ -40,7 +43,8 @@ typedef struct {
     placing **placings; /* for each operator, and then two for each kept tensor */
     sm_ranking *ranking;
     sweep sweeps[SM_CUT_KINDS];
-    bool asking; /* for surveys only; the costs mean nothing */
+    bool thorough; /* all slices are tried, and not only the likeliest */
+    bool asking;   /* for surveys only; the costs mean nothing */
     sm_status status;
     sm_error *error;
 } chooser;
@@ -63,7 +67,7 @@ static uint32_t slots_of(const sm_arrangement *a, const sm_member *member)
     for (sm_slot slot = 0; member->kind == SM_MEMBER_OPERATOR && slot < SM_SLOT_COUNT; slot++) {
         const int32_t kept = sm_facts_of(a->stretch, member->op)->kept[slot];
         if (kept != SM_NOT_KEPT && a->rooms[kept].bytes > 0) {
-            slots |= (sm_is_sliced(a, kept) ? 1U + (1U << SM_SLOT_COUNT) : 1U) << slot;
+            slots |= 1U << slot;
         }
     }
     return slots;
@@ -143,13 +147,17 @@ static double trial_cost(chooser *c)
     return sum.of[SM_CUT_WIDTH] + sum.of[SM_CUT_HEADS];
 }
 
+static int32_t slice_options(const chooser *c, sm_cut_kind kind)
+{
+    return (int32_t)sm_min(c->freedom.slices[kind].count, c->thorough ? SM_MAX_OPTIONS : 2);
+}
+
 /* Each slice of heads is an option with and without accumulating. */
 static void take_option(chooser *c, sm_cut_kind kind, int32_t option)
 {
-    const sm_options *slices = &c->freedom.slices[kind];
-    c->trial.slice[kind] = slices->values[option % slices->count];
+    c->trial.slice[kind] = c->freedom.slices[kind].values[option % slice_options(c, kind)];
     if (kind == SM_CUT_HEADS) {
-        c->trial.accumulate = c->freedom.accumulate.values[option / slices->count] != 0;
+        c->trial.accumulate = c->freedom.accumulate.values[option / slice_options(c, kind)] != 0;
     }
 }
 
@@ -175,7 +183,7 @@ static double choose_slices(chooser *c)
             return INFINITY;
         }
         c->sweeps[kind].count =
-            stays ? f->slices[kind].count * (kind == SM_CUT_HEADS ? f->accumulate.count : 1) : 1;
+            stays ? slice_options(c, kind) * (kind == SM_CUT_HEADS ? f->accumulate.count : 1) : 1;
         tries = (int32_t)sm_max(tries, c->sweeps[kind].count);
     }
     for (int32_t i = 0; i < tries; i++) {
@@ -193,11 +201,16 @@ static double choose_slices(chooser *c)
     return tries > 1 ? trial_cost(c) : c->sweeps[0].costs[0] + c->sweeps[1].costs[0];
 }
 
+static bool is_ranked(const chooser *c, double cost, int32_t most)
+{
+    return isfinite(cost) && (c->ranking->count < most || cost < c->ranking->costs[most - 1]);
+}
+
 /* Puts the trial among the first `most` of the ranking, if it belongs there. */
 static void rank(chooser *c, double cost, int32_t most)
 {
     sm_ranking *r = c->ranking;
-    if (!isfinite(cost) || (r->count == most && cost >= r->costs[most - 1])) {
+    if (!is_ranked(c, cost, most)) {
         return;
     }
     r->count += r->count < most;
@@ -212,14 +225,66 @@ static void rank(chooser *c, double cost, int32_t most)
     sm_arrangement_assign(&r->arrangements[at], &c->trial);
 }
 
+/* Tries slices after learning the surveys that they need, so that those run side by side. */
+static double choose_slices_thoroughly(chooser *c)
+{
+    c->thorough = c->asking = true;
+    choose_slices(c);
+    c->asking = false;
+    return choose_slices(c);
+}
+
+static void take_set(chooser *c, uint32_t set)
+{
+    for (int32_t family = 0; c->freedom.any_families && family < c->trial.stretch->family_count;
+         family++) {
+        c->trial.resident[family] = (set >> (uint32_t)family & 1U) != 0;
+    }
+}
+
+static int32_t cuts_that_stay(const sm_arrangement *a)
+{
+    int32_t count = 0;
+    for (int32_t i = 0; i < a->stretch->cut_count; i++) {
+        count += sm_cut_stays(a, &a->stretch->cuts[i]);
+    }
+    return count;
+}
+
+/* The likeliest slices may undersell a set. So the best set is tried with all of them, and so is
+ * the best in which more cuts stay, if it comes close. */
 static void try_every_set(chooser *c)
 {
-    const int32_t families = c->freedom.any_families ? c->trial.stretch->family_count : 0;
-    for (uint32_t set = 0; set < 1U << (uint32_t)families; set++) {
-        for (int32_t family = 0; family < families; family++) {
-            c->trial.resident[family] = (set >> (uint32_t)family & 1U) != 0;
+    const uint32_t sets =
+        1U << (uint32_t)(c->freedom.any_families * c->trial.stretch->family_count);
+    double rough[1U << MOST_EXHAUSTIVE_FAMILIES];
+    uint32_t best = 0;
+    for (int32_t pass = 0; pass < 2; pass++) {
+        c->asking = pass == 0;
+        for (uint32_t set = 0; set < sets; set++) {
+            take_set(c, set);
+            rough[set] = choose_slices(c);
+            best = rough[set] < rough[best] ? set : best;
         }
-        rank(c, choose_slices(c), SM_RANKED_SETS);
+    }
+    take_set(c, best);
+    const int32_t cuts = cuts_that_stay(&c->trial);
+    uint32_t bolder = best;
+    for (uint32_t set = 0; set < sets; set++) {
+        take_set(c, set);
+        if (cuts_that_stay(&c->trial) > cuts &&
+            rough[set] <= (bolder != best ? rough[bolder] : CLOSE_SET * rough[best])) {
+            bolder = set;
+        }
+    }
+    for (uint32_t set = 0; set < sets; set++) {
+        take_set(c, set);
+        c->thorough = false;
+        if (set == best || set == bolder) {
+            rank(c, choose_slices_thoroughly(c), SM_RANKED_SETS);
+        } else if (is_ranked(c, rough[set], SM_RANKED_SETS)) {
+            rank(c, choose_slices(c), SM_RANKED_SETS);
+        }
     }
 }
 
@@ -256,15 +321,6 @@ static void try_changes(chooser *c)
     }
 }
 
-/* Goes through a search once to learn the surveys that it needs, so that those run side by side. */
-static void try_twice(chooser *c, void (*attempt)(chooser *))
-{
-    c->asking = true;
-    attempt(c);
-    c->asking = false;
-    attempt(c);
-}
-
 static void try_greedily(chooser *c)
 {
     const sm_ranking *r = c->ranking;
@@ -272,15 +328,20 @@ static void try_greedily(chooser *c)
     double before = NAN;
     for (int32_t pass = 0; pass < GREEDY_PASSES && r->costs[0] != before; pass++) {
         before = r->costs[0];
-        try_twice(c, try_changes);
+        c->asking = true;
+        try_changes(c);
+        c->asking = false;
+        try_changes(c);
     }
+    sm_arrangement_assign(&c->trial, &r->arrangements[0]);
+    rank(c, choose_slices_thoroughly(c), 1);
 }
 
 static void rank_other_slices(chooser *c)
 {
     sm_ranking *r = c->ranking;
     sm_arrangement_assign(&c->trial, &r->arrangements[0]);
-    choose_slices(c);
+    choose_slices_thoroughly(c);
     for (sm_cut_kind kind = 0; kind < SM_CUT_KINDS; kind++) {
         sweep *s = &c->sweeps[kind];
         const int32_t best = best_option(s);
@@ -306,7 +367,7 @@ static void choose(chooser *c)
         try_greedily(c);
     } else if (any_families || sm_some_cut_stays(&c->trial, SM_CUT_WIDTH, 1) ||
                sm_some_cut_stays(&c->trial, SM_CUT_HEADS, 1)) {
-        try_twice(c, try_every_set);
+        try_every_set(c);
     }
     if (r->count > 0) {
         rank_other_slices(c);

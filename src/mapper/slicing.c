@@ -263,7 +263,7 @@ bool sm_cut_find(const sm_graph *graph, const sm_use *uses, size_t begin, size_t
                         .reader = reader,
                         .end = reader + 1};
         if ((kind == SM_OP_MATMUL && find_width_cut(graph, uses, begin, cut)) ||
-            (kind == SM_OP_ATTENTION && false && find_head_cut(graph, uses, begin, end, cut))) {
+            (kind == SM_OP_ATTENTION && find_head_cut(graph, uses, begin, end, cut))) {
             return true;
         }
     }

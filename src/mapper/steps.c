@@ -25,7 +25,7 @@ sm_range sm_member_units(const sm_arrangement *arrangement, const sm_member *mem
 
 bool sm_member_has_rest(const sm_arrangement *arrangement, const sm_member *member)
 {
-    return false && units_of(arrangement, member) % slice_of(arrangement, member) != 0;
+    return units_of(arrangement, member) % slice_of(arrangement, member) != 0;
 }
 
 /* Of a tensor that is made and used up slice by slice, only the slice in hand is there. */
@@ -122,12 +122,14 @@ void sm_member_step(const sm_arrangement *arrangement, const sm_member *member, 
 void sm_member_series(const sm_arrangement *arrangement, const sm_member *member, bool rest,
                       sm_series *series)
 {
-    const int64_t slices = sm_member_slices(arrangement, member);
-    (void)rest;
-    sm_member_step(arrangement, member, 0, &series->usual);
-    series->count = sm_max(slices - 1, 1);
+    const int64_t full = units_of(arrangement, member) / slice_of(arrangement, member);
+    sm_member_step(arrangement, member, rest ? full : full - 1, &series->usual);
+    series->count = rest ? 1 : full;
     series->odd.op.rows = 0;
-    if (slices > 1) {
-        sm_member_step(arrangement, member, slices - 1, &series->odd);
+    /* The first slice of a sum starts it, and the others add to it. */
+    if (series->count > 1 && series->usual.op.kind == SM_OP_MATMUL &&
+        member->op >= arrangement->stretch->cuts[member->cut].reader) {
+        sm_member_step(arrangement, member, 0, &series->odd);
+        series->count--;
     }
 }

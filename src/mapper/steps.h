@@ -33,7 +33,7 @@ void sm_member_series(const sm_arrangement *arrangement, const sm_member *member
 static inline int64_t sm_member_repeat(const sm_arrangement *arrangement, const sm_member *member)
 {
     const bool once = member->kind == SM_MEMBER_LOAD || member->kind == SM_MEMBER_STORE;
-    return once ? 1 : arrangement->stretch->block->repeat;
+    return once ? arrangement->stretch->block->entries : arrangement->stretch->block->repeat;
 }
 
 #endif

@@ -36,7 +36,7 @@ typedef struct {
 
 static size_t clusters_of(const sm_settings *settings)
 {
-    return (size_t)(sm_mesh_rows(settings) * sm_mesh_cols(settings));
+    return (size_t)sm_mesh_rows(settings) * (size_t)sm_mesh_cols(settings);
 }
 
 double sm_step_effort(const sm_step *step, sm_estimate estimate)
@@ -194,6 +194,12 @@ static void work(batch *b)
     sm_engine_destroy(engine);
 }
 
+static void share_out(batch *b, int64_t most_threads)
+{
+#pragma omp parallel num_threads(sm_max(1, sm_min(b->trials->crew->threads, most_threads)))
+    work(b);
+}
+
 /* The longest go first, so that the threads finish together. */
 static int by_effort(const void *a, const void *b)
 {
@@ -225,10 +231,7 @@ sm_status sm_trials_run(sm_trials *trials, int64_t *link_flits, sm_error *error)
             trials->kept_bytes += b.links * sizeof(int64_t);
         }
     }
-    const int64_t threads =
-        sm_min(sm_min(trials->crew->threads, simulated), MOST_ENGINE_CLUSTERS / (int64_t)clusters);
-#pragma omp parallel num_threads(sm_max(threads, 1))
-    work(&b);
+    share_out(&b, sm_min(simulated, MOST_ENGINE_CLUSTERS / (int64_t)clusters));
     trials->waiting_count = 0;
     return b.status;
 }

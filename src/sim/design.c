@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "mapper/fusion.h"
 #include "readers/reader.h"
 #include "sim/closed_form.h"
 #include "sim/timing.h"
@@ -13,10 +12,10 @@
 /* Some minutes of simulation. */
 static const double MOST_TASKS = 1e10;
 
-/* The work that the race may spend on rivals: so many tasks, which is a fraction of a second, and
- * this share of what the first plan takes. */
-static const double RIVAL_TASKS = 3e6;
-static const double RIVAL_SHARE = 0.25;
+/* The race's patience: so many tasks, which take a tenth of a second, and this share of those of
+ * the first plan. It usually spends a few times that. */
+static const double PATIENCE_TASKS = 2.5e5;
+static const double PATIENCE_SHARE = 0.03;
 
 enum {
     FEW_TRIALS = 256 /* of the Monte Carlo, where only about its mean is wanted */
@@ -38,7 +37,7 @@ sm_status sm_design_open(const sm_config *config, sm_design *design, sm_error *e
         SM_TRY(sm_conflicts_check(settings, error));
     }
     SM_TRY(sm_workload_graph(&design->config, &design->graph, error));
-    SM_TRY(sm_fuse(&design->graph, error));
+
     for (size_t i = 0; i < design->graph.operator_count; i++) {
         const sm_operator *op = &design->graph.operators[i];
         const sm_traffic_bytes least = sm_operator_least_traffic(&design->graph, op);
@@ -166,7 +165,7 @@ static sm_status conflict_cycles_per_flit(const sm_settings *settings, double *c
     return SM_OK;
 }
 
-/* The race's budget is the same whether or not layers are reused, and so is its outcome. */
+/* The race's patience is the same whether or not layers are reused, and so is its outcome. */
 static sm_status settle_plan(const sm_design *design, sm_error *error)
 {
     const sm_settings *settings = &design->config.settings;
@@ -176,8 +175,8 @@ static sm_status settle_plan(const sm_design *design, sm_error *error)
     if (settings->mapping == SM_MAPPING_PAPER) {
         return SM_OK;
     }
-    sm_race_rules rules = {.budget = RIVAL_TASKS + RIVAL_SHARE * once};
-    plan->trials.effort_foreseen += rules.budget + (settings->reuse_layers ? 0 : once);
+    sm_race_rules rules = {.patience = PATIENCE_TASKS + PATIENCE_SHARE * once};
+    plan->trials.effort_foreseen += 2 * rules.patience + (settings->reuse_layers ? 0 : once);
     SM_TRY(conflict_cycles_per_flit(settings, &rules.cycles_per_flit, error));
     return sm_plan_race(plan, rules, error);
 }

@@ -129,10 +129,6 @@ static sm_status sum_up(const sm_plan *plan, const sm_graph *graph, counter *cou
         return SM_FAIL(error,
                        "the schedule did not do exactly the workload's ops; please report this");
     }
-    if (graph->blocks[0].name[0] != '\0') {
-        sm_copy_text(result->layer_mapping, sizeof result->layer_mapping,
-                     plan->choices.rows[0].text);
-    }
     result->cycles = all.cycles;
     result->tasks = all.tasks;
     result->dram_bytes = all.dram_read_bytes + all.dram_write_bytes;

@@ -1,87 +1,95 @@
 #!/usr/bin/python3
-"""Time and memory of the event engine, and the cost of the mapper's search.
+"""Time and memory of a run, beside an older program if one is given.
 
-usage: engine.py SOFTMESH
+usage: engine.py SOFTMESH [--older SOFTMESH] [--threads N] [--only WORD]
 
-Times are CPU seconds of the whole process on one thread. Short runs are the best of several.
+Each program runs the inputs that are shipped with it. Short runs are the best of several.
 """
 
 import argparse
 import json
 import os
 import subprocess
+import time
 from dataclasses import dataclass
 from typing import Any
 
 REPEATS = 5
 SHORT_S = 1.0
-AUTO = "schedule.mapping=auto"
+WORMHOLE_AUTO = ("sim.mode=wormhole", "schedule.mapping=auto")
+IDEAL = ("sim.mode=ideal",)
+
+# A name, a topology, a workload and settings.
+CASES = (
+    ("large-mesh", "paper", "gpt2-xl", (*WORMHOLE_AUTO, "mesh.size=64")),
+    ("prompt", "paper", "llama-2-7b", (*WORMHOLE_AUTO, "mesh.size=32", "workload.tokens=4096")),
+    ("decode", "lpddr5-x32", "llama-2-7b", (*WORMHOLE_AUTO, "workload.phase=decode")),
+    ("headline", "lpddr5-x32", "gpt2-xl", WORMHOLE_AUTO),
+    ("ideal", "paper", "gpt2-xl", IDEAL),
+    ("every-layer", "paper", "gpt2-xl", (*IDEAL, "sim.reuse_layers=false")),
+)
 
 
 @dataclass
 class Run:
     result: dict[str, Any]
+    wall_s: float
     cpu_s: float
     memory_mb: float
 
+    def __str__(self) -> str:
+        return (
+            f"{self.wall_s:6.2f} s wall {self.cpu_s:6.2f} s CPU {self.memory_mb:4.0f} MB "
+            f"{self.result['tops']:8.4g} TOPS"
+        )
 
-def run_once(binary: str, workload: str, settings: tuple[str, ...]) -> Run:
+
+def run_once(command: list[str]) -> Run:
     # GNU time stands between, because a child's peak memory starts from its parent's.
-    command = ["time", "-f", "%M", binary, "run", "paper", workload, "--mode", "ideal"]
-    command += ["--threads", "1", "--format", "json", *(f"--set={text}" for text in settings)]
     pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) as process:
+    start = time.monotonic()
+    with subprocess.Popen(["time", "-f", "%M", *command], stdout=pipe, stderr=pipe) as process:
         assert process.stdout is not None and process.stderr is not None
         output, messages = process.stdout.read(), process.stderr.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
-        raise SystemExit(messages)
-    return Run(json.loads(output), usage.ru_utime + usage.ru_stime, int(messages) * 1024 / 1e6)
+        raise SystemExit(messages.decode())
+    cpu_s = usage.ru_utime + usage.ru_stime
+    return Run(json.loads(output), time.monotonic() - start, cpu_s, int(messages) * 1024 / 1e6)
 
 
-def run(binary: str, workload: str, *settings: str) -> Run:
-    runs = [run_once(binary, workload, settings)]
-    while runs[0].cpu_s < SHORT_S and len(runs) < REPEATS:
-        runs.append(run_once(binary, workload, settings))
-    return min(runs, key=lambda one: one.cpu_s)
-
-
-def show(binary: str, workload: str, *settings: str) -> Run:
-    one = run(binary, workload, *settings)
-    print(f"{' '.join([workload, *settings])}: {one.cpu_s:.3f} s, {one.memory_mb:.0f} MB")
-    return one
+def run(command: list[str]) -> Run:
+    runs = [run_once(command)]
+    while runs[0].wall_s < SHORT_S and len(runs) < REPEATS:
+        runs.append(run_once(command))
+    return min(runs, key=lambda one: one.wall_s)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Benchmark the event engine and the mapper.")
-    parser.add_argument("softmesh", help="the path of the binary")
-    binary = parser.parse_args().softmesh
+    parser = argparse.ArgumentParser(description="Benchmark whole runs.")
+    parser.add_argument("softmesh", help="the path of the program")
+    parser.add_argument("--older", help="the path of a program to compare it with")
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--only", choices=[case[0] for case in CASES], action="append")
+    options = parser.parse_args()
 
-    show(binary, "gpt2-xl")
-    every_layer = show(binary, "gpt2-xl", "sim.reuse_layers=false")
-    print(f"  {every_layer.result['tasks'] / every_layer.cpu_s / 1e6:.1f} M tasks/s")
-
-    for mapping in ("schedule.mapping=paper", AUTO):
-        show(binary, "llama-2-7b", "mesh.size=64", "workload.tokens=4096", mapping)
-
-    short, long = (show(binary, "llama-2-7b", f"workload.tokens={n}") for n in (1024, 10240))
-    tasks = long.result["tasks"] / short.result["tasks"]
-    print(f"  {tasks:.1f}x the tasks in {long.cpu_s / short.cpu_s:.1f}x the time")
-
-    # With every choice pinned there is nothing to search, so the difference is the search.
-    cases = [
-        ("gpt2-xl",),
-        ("gpt2-xl", "dram.bandwidth_gb_per_s=25.6"),
-        ("mobilebert",),
-        ("llama-2-7b", "workload.phase=decode"),
-        ("llama-2-7b", "mesh.size=16", "workload.tokens=4096"),
-    ]
-    for workload, *settings in cases:
-        searched = show(binary, workload, AUTO, *settings)
-        pins = ";".join(f"{row['operator']}:{row['choice']}" for row in searched.result["choices"])
-        pinned = run(binary, workload, AUTO, *settings, f"schedule.pin={pins}")
-        print(f"  search {searched.cpu_s - pinned.cpu_s:.3f} s, simulation {pinned.cpu_s:.3f} s")
+    for name, topology, workload, settings in CASES:
+        if options.only and name not in options.only:
+            continue
+        arguments = ["run", topology, workload, "--threads", str(options.threads)]
+        arguments += ["--format", "json", *(f"--set={text}" for text in settings)]
+        print(f"{name}: {topology} {workload} {' '.join(settings)}")
+        new = run([options.softmesh, *arguments])
+        print(f"  this   {new}", flush=True)
+        if options.older:
+            old = run([options.older, *arguments])
+            print(f"  older  {old}")
+            print(
+                f"  {old.wall_s / new.wall_s:.2f} times as fast, "
+                f"in {new.cpu_s / old.cpu_s:.2f} times the CPU time",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
-/* Schedules against cases worked out on paper, closed forms for ops and bytes, and lower bounds. */
+/* Schedules against cases worked out on paper, closed forms for ops and bytes, and lower bounds.
+ * Single operators run on a cluster with no costs but its units' own. */
 #include "support/runs.h"
 
 #include <stdio.h>
 #include <string.h>
 
+#include "cluster/ideal.h"
 #include "noc/network.h"
 #include "workload/mask.h"
 
@@ -16,7 +18,8 @@ static sm_result run_operator(sm_listed_kind kind, int64_t rows, int64_t cols, i
 {
     sm_listed_operator op = {
         .name = "op", .kind = kind, .rows = rows, .cols = cols, .depth = depth};
-    const sm_config config = config_of_operator(&op, settings);
+    sm_config config = config_of_operator(&op, IDEAL_CLUSTER);
+    set_all(&config, "%s", settings);
     return run_config(&config);
 }
 
