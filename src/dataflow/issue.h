@@ -32,11 +32,12 @@ static inline sm_view sm_view_rows(sm_view view, sm_range rows)
 typedef struct {
     bool vertical;
     int64_t index, length;
+    bool backwards; /* a chain along it starts at its east or south end */
 } sm_line;
 
 sm_rectangle sm_line_members(sm_mesh mesh, int32_t cluster, sm_line line);
 
-/* The cluster at the start of the line. */
+/* The cluster at the west or north end of the line. */
 static inline int32_t sm_line_head(sm_mesh mesh, int32_t cluster, sm_line line)
 {
     return cluster - (line.vertical ? sm_cluster_at(mesh, line.index, 0) : (int32_t)line.index);

@@ -14,29 +14,48 @@ sm_machine sm_machine_of(const sm_settings *settings, const sm_topology *topolog
     return sm_machine_of_corner(settings, topology, sm_mesh_of(settings));
 }
 
+/* A port is on an edge of the grid, or is an outer router's own. */
+static sm_port side_of_port(const sm_topology *topology, int32_t endpoint)
+{
+    const sm_port port = sm_side_port(sm_topology_side(topology, endpoint));
+    const int32_t row = topology->cells[endpoint].row - topology->cells[0].row;
+    const int32_t col = topology->cells[endpoint].col - topology->cells[0].col;
+    if (port != SM_PORT_LOCAL) {
+        return port;
+    }
+    if (col < 0 || col >= topology->cols) {
+        return col < 0 ? SM_PORT_WEST : SM_PORT_EAST;
+    }
+    return row < 0 ? SM_PORT_NORTH : SM_PORT_SOUTH;
+}
+
 sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *topology,
                                 sm_mesh mesh)
 {
     const sm_memory_pace memory = sm_memory_pace_of(settings);
     const sm_dma dma = sm_dma_of(settings);
     const double cycles_per_flit = 1 / sm_link_rate(settings);
-    return (sm_machine){.settings = settings,
-                        .topology = topology,
-                        .mesh = mesh,
-                        .array = sm_redmule_of(settings),
-                        .dma = dma,
-                        .sharing = sm_sharing_of(settings),
-                        .memory = memory,
-                        .clusters = (int64_t)mesh.rows * mesh.cols,
-                        .tcdm_bytes = sm_tcdm_bytes(settings),
-                        .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
-                        .cycles_per_flit = cycles_per_flit,
-                        .cycles_per_written_flit =
-                            cycles_per_flit * (1 + 1 / (double)sm_burst_beats(settings)),
-                        .beats_per_flit = (double)sm_flit_bytes(settings) / (double)dma.port_bytes,
-                        .dram_cycles_per_element = SM_BF16_BYTES * memory.cycles_per_byte,
-                        .dram_latency_cycles = memory.latency_cycles,
-                        .hop_cycles = 4 * (double)sm_hop_cycles(settings)};
+    sm_machine machine = {
+        .settings = settings,
+        .topology = topology,
+        .mesh = mesh,
+        .array = sm_redmule_of(settings),
+        .dma = dma,
+        .sharing = sm_sharing_of(settings),
+        .memory = memory,
+        .clusters = (int64_t)mesh.rows * mesh.cols,
+        .tcdm_bytes = sm_tcdm_bytes(settings),
+        .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
+        .cycles_per_flit = cycles_per_flit,
+        .cycles_per_written_flit = cycles_per_flit * (1 + 1 / (double)sm_burst_beats(settings)),
+        .beats_per_flit = (double)sm_flit_bytes(settings) / (double)dma.port_bytes,
+        .dram_cycles_per_element = SM_BF16_BYTES * memory.cycles_per_byte,
+        .dram_latency_cycles = memory.latency_cycles,
+        .hop_cycles = 4 * (double)sm_hop_cycles(settings)};
+    for (int32_t i = 0; i < topology->port_count; i++) {
+        machine.memory_lies[side_of_port(topology, topology->ports[i])] = true;
+    }
+    return machine;
 }
 
 const sm_dataflow *sm_dataflow_of(const sm_operator *op)

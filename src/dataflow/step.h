@@ -20,6 +20,7 @@ typedef struct {
     sm_dma dma;
     sm_sharing sharing;
     sm_memory_pace memory;
+    bool memory_lies[SM_DIRECTIONS]; /* that way from the clusters, behind some port */
     int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
     double flits_per_element;

@@ -69,8 +69,13 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
 {
     const sm_machine *machine = crew->step->machine;
     const double pieces = ceil((double)crew->shape.share.depth / (double)crew->shape.tile.depth);
-    const double left = machine->cycles_per_flit * stream->left_flits / pieces;
-    const double right = machine->cycles_per_flit * stream->right_flits / stream->jobs;
+    /* A cluster passes its first chunk on while its array is already at work on it. */
+    const double duty = machine->sharing.contended && machine->sharing.array_first
+                            ? stream->work.array_beats / (stream->work.array_cycles + 1)
+                            : 0;
+    const double pace = sm_larger(machine->cycles_per_flit, machine->beats_per_flit * (1 + duty));
+    const double left = pace * stream->left_flits / pieces;
+    const double right = pace * stream->right_flits / stream->jobs;
     const double loading = sm_larger(sm_larger(stream->dram, stream->ports),
                                      sm_larger(stream->links, stream->crossing));
     const double passing = crew->east.hops * (left + crew->east.latency) +

@@ -56,11 +56,13 @@ static void form_chains(const sm_step *step, sm_product_cursor *c, int64_t down,
     const bool multicast = step->knobs[SM_PRODUCT_MULTICAST];
     const int64_t cols = sm_size(c->matrix.cols);
     const int64_t grain = shape->work.col_grain;
-    const sm_line row = {.index = c->lane,
+    const sm_line row = {.backwards = shape->westwards,
+                         .index = c->lane,
                          .length = shares_beyond(sm_ceil_div(cols, grain), shape->lanes,
                                                  across * shape->tile.cols / grain)};
     const sm_line col = {
         .vertical = true,
+        .backwards = shape->northwards,
         .index = c->band_row,
         .length = shares_beyond(sm_size(c->matrix.rows), shape->height, down * shape->tile.rows)};
     const bool alone = shape->work.form == SM_LEFT_DEPTHWISE;

@@ -99,6 +99,21 @@ static bool owns_its_results(const sm_step *step, const sm_product_shape *shape)
            shape->work.col_grain == sm_col_grain(out->cols);
 }
 
+/* Loads travel along the rows if their heads are not at the edge, or the columns have no ports; and
+ * likewise along the columns. */
+static void choose_directions(const sm_step *step, sm_product_shape *shape)
+{
+    const bool *memory = step->machine->memory_lies;
+    const bool loads_left = !step->places[SM_IN].resident;
+    const bool along_rows = (loads_left && shape->teams_across > 1) ||
+                            step->knobs[SM_PRODUCT_SPREAD] ||
+                            !(memory[SM_PORT_NORTH] || memory[SM_PORT_SOUTH]);
+    const bool along_cols = shape->bands * shape->teams_down > 1 ||
+                            (loads_left && !(memory[SM_PORT_WEST] || memory[SM_PORT_EAST]));
+    shape->westwards = along_rows && memory[SM_PORT_WEST] && !memory[SM_PORT_EAST];
+    shape->northwards = along_cols && memory[SM_PORT_NORTH] && !memory[SM_PORT_SOUTH];
+}
+
 sm_product_shape sm_product_shape_of(const sm_step *step)
 {
     const sm_operator *op = &step->op;
@@ -120,6 +135,7 @@ sm_product_shape sm_product_shape_of(const sm_step *step)
         (sm_gemm){sm_min(knobs[SM_PRODUCT_ROWS], shape.share.rows), sm_min(cols, shape.share.cols),
                   sm_min(knobs[SM_PRODUCT_DEPTH], shape.share.depth)};
     shape.job_taps = taps_in_job(step, &shape);
+    choose_directions(step, &shape);
 
     const bool on_array = shape.work.form != SM_LEFT_DEPTHWISE;
     shape.widens = sm_format_is_narrow(&op->format) &&

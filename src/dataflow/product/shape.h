@@ -11,6 +11,9 @@
  *           >  [ 6 ]-[ 7 ]-[ 8 ]  band 1    collects the sums of the others and finishes the tile.
  *           >  [ 9 ]-[10 ]-[11 ]
  *
+ * A read gets hardly any of a link that carries writes the same way. So where loads have to pass
+ * along a chain, to a team or band further in, the chain starts at its far end and runs back.
+ *
  * An operator is a list of matrices: one, or one for each group, or one for each expert. In a round
  * every cluster of a team makes one tile of one matrix, and the rounds of all matrices are dealt to
  * the teams in turn. With one team of one band, this is the paper's systolic MatMul. */
@@ -57,9 +60,10 @@ typedef struct {
     int64_t bands; /* the split, unless the last slice of an FFN is too shallow for it */
     int64_t height, lanes;
     int64_t teams_down, teams_across;
-    sm_gemm share, tile; /* the largest that a cluster has; depths count one tap */
-    int64_t job_taps;    /* in one job of the array */
-    bool widens;         /* the cores widen the right operand */
+    bool westwards, northwards; /* the chains run that way, to keep out of the way of loads */
+    sm_gemm share, tile;        /* the largest that a cluster has; depths count one tap */
+    int64_t job_taps;           /* in one job of the array */
+    bool widens;                /* the cores widen the right operand */
     bool turns_left,
         turns_result;    /* the array needs them in the other order than they are stored */
     bool folded;         /* the tile starts as the residual */

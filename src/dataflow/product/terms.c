@@ -5,10 +5,13 @@
 #include "dataflow/issue.h"
 #include "dataflow/packed.h"
 
-/* A packet that meets a chain's chunk on a link waits, and holds up all that its source has queued
- * behind it. A source so loses this share of the chunks' time on every such link of its way.
- * Fitted to the wormhole routers. */
+/* A read that meets a write on a link waits, and holds up all that its port has queued behind it.
+ * The port so loses this share of the time of the writes on its way. Fitted to FlooNoC's routers.
+ */
 static const double BLOCKING = 0.75;
+
+/* What writes between scattered clusters get of their busiest link. Fitted likewise. */
+static const double SCATTERED_RATE = 0.6;
 
 /* From a buffer's coming free to the response to the write that fills it, less the flits. */
 static double handshake_cycles(const sm_machine *machine, double hops)
@@ -205,40 +208,61 @@ static double left_heads(const sm_product_crew *crew)
     return crew->shape.work.form == SM_LEFT_DEPTHWISE ? crew->lanes : 1;
 }
 
-/* Loads for heads that are not at the edge pass the chains of those before them. */
+/* The flits of writes that a port's loads meet on their way along a mesh row and a mesh column:
+ * chains that run with them, and the parts of a resident operand that come from the port's side. */
+static double obstacle_flits(const sm_product_crew *crew, const operand_flow *left,
+                             const operand_flow *right)
+{
+    const sm_product_shape *shape = &crew->shape;
+    const bool *memory = crew->step->machine->memory_lies;
+    const double heads_down = (double)shape->bands * crew->teams_down;
+    const bool row_ports = memory[SM_PORT_WEST] || memory[SM_PORT_EAST];
+    const bool col_ports = memory[SM_PORT_NORTH] || memory[SM_PORT_SOUTH];
+    const bool right_along_rows = crew->step->knobs[SM_PRODUCT_SPREAD] || !col_ports;
+    const bool fetches = crew->step->places[SM_IN].resident;
+    const bool left_along_cols = !fetches && !row_ports;
+    double in_row = 0;
+    double in_col = 0;
+    if (memory[SM_PORT_WEST] && !shape->westwards) {
+        const double chains =
+            right_along_rows ? crew->teams_across / 2 : !fetches * (crew->teams_across - 1);
+        in_row += chains * crew->east.hops * left->passed;
+    }
+    if (memory[SM_PORT_NORTH] && !shape->northwards) {
+        in_col +=
+            (left_along_cols ? heads_down / 2 : heads_down - 1) * crew->south.hops * right->passed;
+    }
+    if (fetches && right_along_rows && (crew->teams_across > 1 || shape->westwards)) {
+        in_row += crew->teams_across * left->loaded;
+    }
+    if (fetches && col_ports && heads_down > 1) {
+        in_col += crew->height * heads_down * left->loaded;
+    }
+    return sm_larger(in_row, in_col);
+}
+
 static double port_cycles(const sm_product_crew *crew, const operand_flow *left,
                           const operand_flow *right)
 {
     const sm_product_shape *shape = &crew->shape;
+    const sm_machine *machine = crew->step->machine;
     const double heads_down = (double)shape->bands * crew->teams_down;
     const double cols = crew->lanes * crew->teams_across;
     const double spread = sm_product_spread_share(crew->step, shape);
-    const sm_heading left_heading = sm_product_left_heading(shape);
-    const sm_heading right_heading = sm_product_right_heading(shape);
-    const sm_port_use *uses = crew->step->machine->topology->port_use;
-    const double link_east = BLOCKING * sm_smaller(crew->east.hops, 1) * left->passed;
-    const double link_south = BLOCKING * sm_smaller(crew->south.hops, 1) * right->passed;
-    const double chain_east = link_east * crew->east.hops;
-    const double chain_south = link_south * crew->south.hops;
-    const double far_east = left_heading == SM_FOR_ROW ? (uses[SM_FOR_ROW].mean_hops - 1) / 2 : 0;
-    const double far_south = right_heading == SM_FOR_COL ? (uses[SM_FOR_COL].mean_hops - 1) / 2 : 0;
-    double along_row =
-        ceil(spread * cols) * right->at_port + (spread > 0) * crew->teams_across * chain_east;
-    if (!crew->step->places[SM_IN].resident) {
-        along_row += crew->teams_across * left_heads(crew) * left->at_port +
-                     (crew->teams_across - 1) * chain_east + far_east * link_south;
-    }
-    const double along_col =
-        right->at_port + (chain_south * (heads_down - 1) + far_south * link_east) / heads_down;
-    return sm_port_cycles(
-        crew->step->machine,
-        (sm_port_demand){left_heading, along_row, crew->height * heads_down, 1},
-        (sm_port_demand){right_heading, along_col, cols, ceil(heads_down * (1 - spread))});
+    const double lefts =
+        crew->step->places[SM_IN].resident ? 0 : crew->teams_across * left_heads(crew);
+    const sm_port_demand along_rows = {sm_product_left_heading(shape),
+                                       lefts * left->at_port + ceil(spread * cols) * right->at_port,
+                                       crew->height * heads_down, 1};
+    const sm_port_demand along_cols = {sm_product_right_heading(shape), right->at_port, cols,
+                                       ceil(heads_down * (1 - spread))};
+    return sm_port_cycles(machine, along_rows, along_cols) +
+           BLOCKING * written(machine, obstacle_flits(crew, left, right));
 }
 
 /* The chunks in hand of a resident left operand lie with few clusters, each of which sends its
  * parts to one head after another. Returns the cycles that this takes of such a holder, and sets
- * those of the busiest link in the heads' columns. */
+ * those of the busiest link between holders and heads. */
 static double holder_cycles(const sm_product_crew *crew, const operand_flow *left,
                             const operand_flow *right, sm_stream_terms *terms)
 {
@@ -249,27 +273,35 @@ static double holder_cycles(const sm_product_crew *crew, const operand_flow *lef
     const double cols = machine->mesh.cols;
     const double down = holders_down(machine, in, left->size.rows);
     const double across = holders_across(machine, in, left->size.cols);
+
+    /* Teams that differ only in their columns ask for the same chunk. */
     const double unlike =
         ceil(crew->teams / ceil((double)shape->share.cols / (double)shape->tile.cols));
     const bool grouped = crew->step->op.groups > 1;
-    const double holders =
-        sm_smaller(rows, crew->height * down * (grouped ? 1 : unlike)) *
+    const double holder_rows = sm_smaller(rows, crew->height * down * (grouped ? 1 : unlike));
+    const double holder_cols =
         sm_smaller(cols, (double)shape->bands * across * (grouped ? unlike : 1) * left_heads(crew));
+    const double heads = crew->teams * (double)shape->bands * crew->height * left_heads(crew);
+    const double chunks = heads / (holder_rows * holder_cols); /* from each holder */
+
+    const bool own_rows = has_own_rows(crew);
+    const bool scattered = crew->teams_across > 1 || !own_rows;
     const double head_rows = crew->height * (double)shape->bands * crew->teams_down;
-    const double chunks =
-        crew->teams * (double)shape->bands * crew->height * left_heads(crew) / holders;
-    const double south = has_own_rows(crew) ? 0 : rows / 3;
-    const double hops = (crew->teams_across > 1 ? cols / 3 : cols / 2) + south;
-    const double blocked = (crew->teams_across - 1) / 2 * crew->east.hops * left->passed +
-                           south / crew->height * crew->south.hops * right->passed;
+    const double along = heads / holder_rows / (crew->teams_across > 1 && holder_cols > 2 ? 3 : 1);
+    const double up_or_down =
+        own_rows ? 0 : head_rows * sm_larger(0.25, (1 - holder_rows / rows) / 2);
+    const double chain_passed =
+        own_rows ? 0 : sm_smaller(crew->south.hops, 1) * rows / 6 * right->passed;
+    const double rate = scattered ? SCATTERED_RATE : 1;
+    terms->crossing =
+        written(machine, left->loaded * sm_larger(along, up_or_down) / rate + chain_passed);
     terms->programming += (double)machine->dma.program_cycles * left->count * (down * across - 1);
-    terms->crossing = has_own_rows(crew)
-                          ? 0
-                          : written(machine, left->loaded * head_rows / 3 + BLOCKING * blocked);
-    const double uneven = crew->teams_across > 1 || !has_own_rows(crew) ? 1.5 : 1;
-    return uneven * written(machine, chunks * left->loaded + BLOCKING * blocked) +
-           uneven * left->count * sm_larger(1, chunks * down * across) * hops *
-               machine->hop_cycles / 2;
+
+    const double hops = (crew->teams_across > 1 ? cols / 3 : cols / 2) + (own_rows ? 0 : rows / 3);
+    const double round_trips = left->count * sm_larger(1, chunks * down * across);
+    return (written(machine, chunks * left->loaded + chain_passed) +
+            round_trips * hops * machine->hop_cycles / 2) /
+           rate;
 }
 
 sm_stream_terms sm_product_stream(const sm_product_crew *crew, int64_t rows, int64_t cols)
