@@ -129,11 +129,15 @@ static sm_status run_noc(const sm_arguments *arguments, sm_error *error)
     sm_noc_findings_free(&findings);
     sm_topology_free(&topology);
     sm_config_free(&config);
-    if (status != SM_OK) {
-        sm_document_destroy(findings.document);
-        return status;
+    if (status == SM_OK) {
+        return sm_arguments_print(arguments, findings.document, csv_table, error);
     }
-    return sm_arguments_print(arguments, findings.document, csv_table, error);
+    if (findings.stuck) {
+        (void)sm_arguments_print(arguments, findings.document, csv_table, NULL);
+    } else {
+        sm_document_destroy(findings.document);
+    }
+    return status;
 }
 
 const sm_command sm_command_noc = {

@@ -5,6 +5,7 @@
 
 #include "base/path.h"
 #include "config/source.h"
+#include "config/token.h"
 #include "readers/floogen/floogen.h"
 
 /* How many lines begin with one of "key|key", which may be quoted, and then `mark`. */
@@ -65,7 +66,10 @@ static sm_status parse_floogen(sm_config *config, const char *path, const char *
 
 sm_status sm_topology_parse(sm_config *config, const char *path, const char *text, sm_error *error)
 {
-    /* Whatever is a valid libconfig topology is one, under any name. */
+    /* Whatever has settings in libconfig's syntax is such a file, under any name. */
+    if (sm_token_next(&(sm_scanner){text, 1}).kind == SM_TOKEN_END && is_floogen(path, "")) {
+        return parse_floogen(config, path, text, error);
+    }
     config->read_floogen = read_floogen;
     const sm_status status = sm_config_parse_topology(config, path, text, error);
     config->read_floogen = NULL;

@@ -15,6 +15,7 @@ typedef struct {
     sm_curve curves[SM_PATTERN_COUNT];
     size_t curve_count;
     sm_link_use *replay_links;
+    bool stuck; /* a replay came to a standstill: the document says how far it got */
 } sm_noc_findings;
 
 /* Frees the curves and the links. */

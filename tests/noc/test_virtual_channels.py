@@ -115,7 +115,7 @@ class Rules(support.TestCase):
         trials = ["mc", "paper", "--trials", 20000]
         torus = support.run_json(*trials, "--set=noc.topology=torus", "--set=noc.router=vc")
         quarter = support.run_json(*trials, "--set=mesh.size=5")
-        self.assertAlmostEqual(torus["delay_mean_cycles"] / quarter["delay_mean_cycles"], 1, delta=0.005)
+        self.assertAlmostEqual(torus["mean"] / quarter["mean"], 1, delta=0.005)
 
     def test_settings_that_a_router_ignores_are_noted(self):
         for options, fragment in (
