@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cluster/cluster.h"
 #include "sim/power.h"
 
 static const double NOTABLE_IDLE_SHARE = 0.25;
@@ -59,8 +60,10 @@ static void note_control(sm_notes *notes, const sm_result *result)
                  {"programming transfers", s->dma_program_cycles == 0},
                  {"short rows", !s->dma_row_costs},
                  {"credits", s->credit_cycles == 0},
-                 {"barriers", s->barrier_cycles == 0}};
-    char left_out[160] = "";
+                 {"barriers", s->barrier_cycles == 0},
+{"transposing", s->transpose_cycles == 0},
+{"copies for dense operands", s->redmule_strides}};
+    char left_out[256] = "";
     for (size_t i = 0; i < SM_COUNT(costs); i++) {
         const size_t used = strlen(left_out);
         if (costs[i].free) {
@@ -69,12 +72,13 @@ static void note_control(sm_notes *notes, const sm_result *result)
         }
     }
     if (left_out[0] != '\0') {
-        sm_notes_add(notes, "Costs that the hardware has are turned off: %s.", left_out);
-    } else {
+        sm_notes_add(notes, "These costs are turned off: %s.", left_out);
+    }
+    if (s->redmule_program_cycles + s->dma_program_cycles + s->credit_cycles + s->barrier_cycles > 0) {
         sm_notes_add(notes, "Assumption: programming jobs and transfers, credits and barriers are "
                             "priced from instruction counts and similar chips.");
     }
-    if (s->accelerator_ports > 1) {
+    if (s->accelerator_ports > 1 && sm_has_softex(s)) {
         sm_notes_add(notes, "RedMulE and SoftEx may overlap here; the public RTL gives them one "
                             "port. A second port's area is not counted.");
     }

@@ -159,6 +159,38 @@ static void the_dma_gets_the_cycles_that_a_job_leaves(void **state)
     }
 }
 
+/* The cycles that a job leaves before the DRAM has answered are of no use to a load. */
+static void a_load_is_slowed_from_its_first_beat_on(void **state)
+{
+    (void)state;
+    const line lines[] = {{0, job(2000, 1500, 0)},
+                          {0, with_memory(SM_TASK_LOAD, beats_in(1, WRITE, 64))}};
+    assert_int_equal(run_script(SCRIPT(lines), SHARED "dram.latency_cycles=97").ends[0][SM_TRACK_LOAD],
+                     100 + 4 * 64);
+}
+
+static void a_resident_load_waits_for_the_holders_tcdm(void **state)
+{
+    (void)state;
+    static const sm_place place = {.resident = true, .row_step = 1, .rows = 64, .cols = 64};
+    const line lines[] = {
+        {0, on_cores(100, 0, UPDATE)},
+        {0, {.kind = SM_TASK_LOAD, .place = &place, .col = 32, .views = {rows_in(0, WRITE, 64, 32, 32)}}},
+        {1, job(1000, 750, 0)}};
+    assert_int_equal(run_script(SCRIPT(lines), PAIR "cluster.tcdm_contention=true").ends[0][SM_TRACK_LOAD],
+                     100 + 4 * 64);
+}
+
+/* A sum of four exponentials on 256 beats needs the port in 512 of its 1044 cycles. */
+static void a_sum_of_exponentials_leaves_the_dma_half(void **state)
+{
+    (void)state;
+    line lines[] = {{0, work_on(SM_UNIT_SOFTEX, 1044, 0, beats_in(0, UPDATE, 128))},
+                    {0, copy_of(beats_in(1, WRITE, 1000), beats_in(2, READ, 1000))}};
+    lines[0].task.part = SM_PART_GELU;
+    assert_int_equal(cycles_of(SCRIPT(lines), SHARED), 1000 + 512);
+}
+
 /* A job that starts later still holds up what is under way: copies, and the cores' work. */
 static void a_later_job_puts_off_the_end_of_others(void **state)
 {
@@ -279,6 +311,9 @@ int main(void)
         cmocka_unit_test(short_rows_take_whole_words_and_an_address_each),
         cmocka_unit_test(a_resident_load_is_programmed_piece_by_piece),
         cmocka_unit_test(the_dma_gets_the_cycles_that_a_job_leaves),
+cmocka_unit_test(a_load_is_slowed_from_its_first_beat_on),
+cmocka_unit_test(a_resident_load_waits_for_the_holders_tcdm),
+cmocka_unit_test(a_sum_of_exponentials_leaves_the_dma_half),
         cmocka_unit_test(a_later_job_puts_off_the_end_of_others),
         cmocka_unit_test(softex_holds_up_the_cores_less_than_the_array_does),
         cmocka_unit_test(with_priority_the_dma_holds_up_a_job_whichever_starts_first),

@@ -38,27 +38,46 @@ class Headline(support.TestCase):
         for smaller, larger in zip(results, results[1:]):
             self.assertGreater(larger["tops"], smaller["tops"])
 
-    def test_auto_reaches_the_papers_throughput_on_one_lpddr5_device(self):
-        self.assertGreaterEqual(run("gpt2-xl", "wormhole", "schedule.mapping=auto")["tops"], 21)
+    def test_auto_passes_the_papers_throughput_with_every_cost_on(self):
+        self.assertGreaterEqual(run("gpt2-xl", "wormhole", "schedule.mapping=auto")["tops"], 22)
         fed = run("gpt2-xl", "wormhole", "schedule.mapping=auto", topology="lpddr5-x32")
-        self.assertGreaterEqual(fed["tops"], 18.2)
+        self.assertGreaterEqual(fed["tops"], 19)
         self.assertLessEqual(fed["dram_gb_per_s"], 25.6)
         self.assertLessEqual(fed["tcdm_bytes"], 256 * 1024)
 
     def test_auto_is_never_slower_on_a_shipped_workload(self):
-        for path in sorted((support.ROOT / "workloads").glob("*.cfg")):
+        for name in "gelu", "softmax", "vit-base", "mobilebert", "gpt2-xl", "llama-2-7b":
             for topology, mode, size in (("paper", "montecarlo", 8), ("lpddr5-x32", "ideal", 3)):
-                with self.subTest(path.name, topology=topology):
+                with self.subTest(name, topology=topology):
                     paper, auto = (
-                        run(path, mode, f"mesh.size={size}", f"schedule.mapping={mapping}", topology=topology)
+                        run(name, mode, f"mesh.size={size}", f"schedule.mapping={mapping}", topology=topology)
                         for mapping in ("paper", "auto")
                     )
                     self.assertLessEqual(auto["cycles"], paper["cycles"])
 
+    def test_each_cost_of_the_cluster_takes_time(self):
+        costs = ("cluster.tcdm_contention=true", "cluster.dma_row_costs=true", "cluster.dma_program_cycles=20",
+                 "cluster.barrier_cycles=33", "cluster.redmule.program_cycles=50",
+                 "cluster.redmule.strides=false", "software.transpose_cycles=0.375")
+
+        def cycles(*settings, topology="paper-ideal"):
+            return run("vit-base", "ideal", "mesh.size=4", *settings, topology=topology)["cycles"]
+
+        ideal, real = cycles(), cycles(topology="paper")
+        for cost in costs:
+            self.assertTrue(ideal < cycles(cost) < real, cost)
+        self.assertEqual(cycles(*costs, "cluster.accelerator_ports=1", "cluster.credit_cycles=15"), real)
+        self.assertGreater(cycles("cluster.credit_cycles=5000"), ideal)  # double buffers hide a short one
+        self.assertGreater(cycles("cluster.tcdm_priority=cores", topology="paper"), 1.05 * real)
+
+    def test_paper_mode_knows_no_cost_of_the_cluster(self):
+        self.assertEqual(run("gpt2-xl", "paper")["cycles"], run("gpt2-xl", "paper", topology="paper-ideal")["cycles"])
+
     def test_decode_streams_its_weights_and_cache(self):
         streamed = 32 * 2 * (4 * 4096 * 4096 + 3 * 4096 * 11008 + 2 * 4096 * 2048)
         result = run("llama-2-7b", "montecarlo", "schedule.mapping=auto", "workload.phase=decode",
-                     "workload.context_tokens=2048", topology="lpddr5-x32")
+                     "workload.context_tokens=2048", "workload.vocabulary_head=false",
+                     "dram.bandwidth_gb_per_s=25.6")
         self.assertTrue(1 <= result["latency_s"] / (streamed / 25.6e9) <= 1.1)
         self.assertIsNone(result["time_to_first_token_s"])
 
@@ -66,6 +85,11 @@ class Headline(support.TestCase):
         figures = support.run_json("validate")["figures"]
         self.assertEqual({figure["kind"] for figure in figures}, {"input", "fit", "prediction", "not reproduced"})
         self.assertTrue(all(figure["reason"] for figure in figures))
+        kinds = {(figure["topic"], figure["figure"]): figure["kind"] for figure in figures}
+        self.assertEqual(kinds["mesh", "8x8 throughput"], "fit")
+        self.assertEqual(kinds["engine", "the same with the auto mapping"], "fit")
+        self.assertEqual(kinds["FlatAttention", "HBM traffic"], "prediction")
+        self.assertEqual({kind for (topic, _), kind in kinds.items() if "n150" in topic}, {"not reproduced"})
         moved = support.run("validate", "--set", "software.layer_norm_cycles=5", status=1)
         self.assertIn("ViT, throughput", moved.stderr)
 
