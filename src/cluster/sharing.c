@@ -14,6 +14,9 @@ enum {
 /* A sum of four exponentials, or a softmax of 256, as estimates take it. */
 static const double USUAL_SOFTEX_DUTY = 0.5;
 
+/* Keeps the time of a job finite, however many cores there are. */
+static const double LEAST_GRANTED = 1e-6;
+
 /* A wide request needs all its banks, which are one more than its data fills. A core that loses a
  * bank to another core asks again, which raises its rate. */
 static double refusal_chance(const sm_settings *settings)
@@ -26,7 +29,7 @@ static double refusal_chance(const sm_settings *settings)
     for (int64_t core = 0; core < settings->cores; core++) {
         granted *= 1 - rate * (double)(words + 1) / banks;
     }
-    return 1 - granted;
+    return 1 - fmax(granted, LEAST_GRANTED);
 }
 
 static double blocked_chance(const sm_settings *settings, double wait_cycles)
