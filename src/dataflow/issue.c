@@ -10,14 +10,13 @@ sm_rectangle sm_line_members(sm_mesh mesh, int32_t cluster, sm_line line)
                           line.vertical ? 1 : (int32_t)line.length};
 }
 
-sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, bool multicast,
-                        sm_heading heading)
+sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, sm_chain_form form)
 {
     const int32_t forwards = line.vertical ? sm_cluster_at(mesh, 1, 0) : 1;
-    const int32_t pitch = line.backwards ? -forwards : forwards;
-    const int32_t before = (int32_t)(line.backwards ? line.length - 1 - line.index : line.index);
-    sm_chain chain = {.from = SM_NOBODY, .to = SM_NOBODY, .heading = heading};
-    if (!multicast || line.length <= 2) {
+    const int32_t pitch = form.backwards ? -forwards : forwards;
+    const int32_t before = (int32_t)(form.backwards ? line.length - 1 - line.index : line.index);
+    sm_chain chain = {.from = SM_NOBODY, .to = SM_NOBODY, .heading = form.heading};
+    if (!form.multicast || line.length <= 2) {
         chain.from = before > 0 ? cluster - pitch : SM_NOBODY;
         chain.to = before + 1 < line.length ? cluster + pitch : SM_NOBODY;
     } else if (before > 0) {

@@ -32,7 +32,6 @@ static inline sm_view sm_view_rows(sm_view view, sm_range rows)
 typedef struct {
     bool vertical;
     int64_t index, length;
-    bool backwards; /* a chain along it starts at its east or south end */
 } sm_line;
 
 sm_rectangle sm_line_members(sm_mesh mesh, int32_t cluster, sm_line line);
@@ -50,9 +49,13 @@ typedef struct {
     sm_rectangle group; /* to which this one multicasts; empty if it does not */
 } sm_chain;
 
-/* From each cluster of a line to the next, or with `multicast` from the first to all. */
-sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, bool multicast,
-                        sm_heading heading);
+typedef struct {
+    sm_heading heading;
+    bool multicast; /* from the first cluster to all, and not from each to the next */
+    bool backwards; /* the first is at the east or south end */
+} sm_chain_form;
+
+sm_chain sm_chain_along(sm_mesh mesh, int32_t cluster, sm_line line, sm_chain_form form);
 
 void sm_issue_load(sm_engine *engine, sm_view view, const sm_place *place, int64_t row, int64_t col,
                    sm_heading heading);

@@ -71,7 +71,7 @@ static void roll_machine(dice *d)
     const int rows = choose_number(d, "mesh.rows", roll(d, 1, 5));
     roll_network(d, rows, choose_number(d, "mesh.cols", roll(d, 1, 5)));
     roll_cluster(d);
-    CHOOSE_WORD(d, "sim.mode", "ideal", d->config.settings.collectives ? "ideal" : "wormhole");
+    CHOOSE_WORD(d, "sim.mode", "ideal", "wormhole");
     CHOOSE_WORD(d, "schedule.mapping", "paper", "auto");
     if (one_in(d, 2)) {
         CHOOSE_WORD(d, "dram.device", "lpddr5-6400", "hbm2-2000", "ddr4-3200");

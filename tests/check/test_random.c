@@ -116,7 +116,7 @@ static void roll_mode(dice *d)
     const sm_settings *s = &d->config.settings;
     choose(d, "conflicts.trials", "100");
     CHOOSE_WORD(d, "conflicts.overlap", "true", "false");
-    CHOOSE_WORD(d, "sim.mode", "ideal", "montecarlo", s->collectives ? "ideal" : "wormhole");
+    CHOOSE_WORD(d, "sim.mode", "ideal", "montecarlo", "wormhole");
     if (d->config.operator_count == 0 && s->seed % 4 == 0) {
         choose(d, "sim.mode", "paper");
     }

@@ -45,7 +45,6 @@ static void roll_machine(product_dice *d)
     tell(d, "|cluster.redmule.dequantise=%s", PICK(d, "true", "false"));
     tell(d, "|cluster.redmule.strides=%s", PICK(d, "true", "false"));
     tell(d, "|cluster.redmule.rows=%s", PICK(d, "24", "24", "16", "8"));
-    tell(d, "%s", strstr(d->story, "collectives=true") != NULL ? "|sim.mode=ideal" : "");
     rig_open(&d->rig, d->story);
 }
 

@@ -56,19 +56,18 @@ static void form_chains(const sm_step *step, sm_product_cursor *c, int64_t down,
     const bool multicast = step->knobs[SM_PRODUCT_MULTICAST];
     const int64_t cols = sm_size(c->matrix.cols);
     const int64_t grain = shape->work.col_grain;
-    const sm_line row = {.backwards = shape->westwards,
-                         .index = c->lane,
+    const sm_line row = {.index = c->lane,
                          .length = shares_beyond(sm_ceil_div(cols, grain), shape->lanes,
                                                  across * shape->tile.cols / grain)};
     const sm_line col = {
         .vertical = true,
-        .backwards = shape->northwards,
         .index = c->band_row,
         .length = shares_beyond(sm_size(c->matrix.rows), shape->height, down * shape->tile.rows)};
     const bool alone = shape->work.form == SM_LEFT_DEPTHWISE;
-    c->east = sm_chain_along(mesh, c->cluster, alone ? (sm_line){.length = 1} : row, multicast,
-                             c->east.heading);
-    c->south = sm_chain_along(mesh, c->cluster, col, multicast, c->south.heading);
+    c->east = sm_chain_along(mesh, c->cluster, alone ? (sm_line){.length = 1} : row,
+                             (sm_chain_form){c->east.heading, multicast, shape->westwards});
+    c->south = sm_chain_along(mesh, c->cluster, col,
+                              (sm_chain_form){c->south.heading, multicast, shape->northwards});
 }
 
 static void next_round(sm_product_cursor *c)
