@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "noc/grid.h"
+
 int roll(dice *d, int low, int high)
 {
     d->state = d->state * 6364136223846793005U + 1442695040888963407U;
@@ -98,11 +100,11 @@ static int pin(pins *p, const char *key, int value)
     return value;
 }
 
-static void pin_product(dice *d, pins *p, const char *clause)
+static void pin_product(dice *d, sm_mesh mesh, pins *p, const char *clause)
 {
     const sm_settings *s = &d->config.settings;
-    const int rows = sm_mesh_rows(s);
-    const int cols = sm_mesh_cols(s);
+    const int rows = mesh.rows;
+    const int cols = mesh.cols;
     pin_clause(p, clause);
     const int split = pin(p, "split", one_in(d, 2) ? 1 : roll(d, 1, rows));
     const int height = pin(p, "height", one_in(d, 2) ? rows / split : roll(d, 1, rows / split));
@@ -118,11 +120,16 @@ static void pin_product(dice *d, pins *p, const char *clause)
     pin(p, "buffers", roll(d, 1, 3));
 }
 
-static void pin_attention(dice *d, pins *p)
+static void pin_attention(dice *d, sm_mesh mesh, pins *p)
 {
     const sm_settings *s = &d->config.settings;
     pin_clause(p, "attention:");
-    const int teams = sm_mesh_rows(s) * (pin(p, "fused", roll(d, 0, 1)) ? sm_mesh_cols(s) : 1);
+    if (s->collectives && one_in(d, 2)) {
+        pin(p, "fused", 1);
+        pin(p, "flat", 1);
+        return;
+    }
+    const int teams = mesh.rows * (pin(p, "fused", roll(d, 0, 1)) ? mesh.cols : 1);
     pin(p, "split", roll(d, 1, teams / pin(p, "chain", roll_size(d, teams))));
     pin(p, "queries", roll(d, 1, 12));
     pin(p, "keys", roll(d, 5, 90));
@@ -137,17 +144,33 @@ static void roll_pins(dice *d)
     static const char *const products[] = {"qkv:", "projection:", "ffn_up:", "ffn_down:"};
     const sm_settings *s = &d->config.settings;
     pins p = {""};
-    pin_clause(&p, s->block_layout == SM_BLOCK_POST_NORM
-                       ? "layer: resident=x+sum+hidden"
-                       : ROLL_WORD(d, "layer: resident=x+hidden", "layer: resident=norm+hidden",
-                                   "layer: resident=x+norm+context+hidden",
-                                   "layer: resident=context+hidden"));
+    const bool heads = one_in(d, 3);
+    const bool post_norm = s->block_layout == SM_BLOCK_POST_NORM;
+    if (heads) {
+        pin_clause(
+            &p, ROLL_WORD(d, "layer: resident=qkv+hidden", "layer: resident=x+qkv+context+hidden"));
+    } else {
+        pin_clause(&p, post_norm
+                           ? "layer: resident=x+sum+hidden"
+                           : ROLL_WORD(d, "layer: resident=x+hidden", "layer: resident=norm+hidden",
+                                       "layer: resident=x+norm+context+hidden",
+                                       "layer: resident=context+hidden"));
+    }
     pin(&p, "slice", roll(d, 3, 60));
     pin(&p, "turned", roll(d, 0, 1));
-    for (size_t i = 0; i < SM_COUNT(products); i++) {
-        pin_product(d, &p, products[i]);
+    if (heads) {
+        pin(&p, "slice_heads", roll(d, 1, (int)s->kv_heads));
+        pin(&p, "accumulate", strstr(p.text, "context") != NULL && one_in(d, 2));
     }
-    pin_attention(d, &p);
+    sm_mesh mesh = sm_mesh_of(s);
+    if (one_in(d, 3)) {
+        mesh.rows = pin(&p, "mesh_rows", roll(d, 1, mesh.rows));
+        mesh.cols = pin(&p, "mesh_cols", roll(d, 1, mesh.cols));
+    }
+    for (size_t i = 0; i < SM_COUNT(products); i++) {
+        pin_product(d, mesh, &p, products[i]);
+    }
+    pin_attention(d, mesh, &p);
     choose(d, "schedule.pin", p.text);
     choose(d, "cluster.tcdm_kib", "256");
 }

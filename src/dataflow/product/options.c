@@ -1,6 +1,7 @@
 /* The ways to map a product that are worth trying. */
 #include <math.h>
 
+#include "dataflow/product/patch.h"
 #include "dataflow/product/shape.h"
 
 static const sm_knob knobs[SM_PRODUCT_KNOBS] = {
@@ -40,10 +41,7 @@ static int64_t teams_of(const sm_step *step)
 /* The teams that each matrix has to find work for. */
 static int64_t teams_per_matrix(const sm_step *step, const sm_product_work *work)
 {
-    const sm_dispatch *experts = step->op.experts;
-    const int64_t used = experts != NULL ? work->matrices / experts->experts * experts->used_experts
-                                         : work->matrices;
-    return sm_ceil_div(teams_of(step), used);
+    return sm_ceil_div(teams_of(step), work->used_matrices);
 }
 
 static sm_gemm share_of(const sm_step *step, const sm_product_work *work)
@@ -177,6 +175,25 @@ static double team_trial_cycles(sm_step *step, const sm_product_work *work)
     return fmin(tile_trial_cycles(step, work, false), tile_trial_cycles(step, work, true));
 }
 
+/* The paper's team is the whole mesh. It knows no lists of matrices, and for those a team is just
+ * large enough for the mean matrix, unless that would leave teams without one. */
+static int64_t paper_extent(const sm_step *step, const sm_product_work *work, int32_t knob,
+                            int64_t whole)
+{
+    const sm_dispatch *experts = step->op.experts;
+    const int64_t teams_down = knob == SM_PRODUCT_HEIGHT
+                                   ? 1
+                                   : step->machine->mesh.rows / (step->knobs[SM_PRODUCT_SPLIT] *
+                                                                 step->knobs[SM_PRODUCT_HEIGHT]);
+    const int64_t side =
+        knob == SM_PRODUCT_LANES
+            ? work->largest.cols
+            : sm_ceil_div(step->op.rows, experts != NULL ? experts->used_experts : 1);
+    const int64_t teams = sm_min(whole / sm_ceil_div(side, step->machine->paper_tile),
+                                 sm_ceil_div(work->used_matrices, teams_down));
+    return whole / sm_max(teams, 1);
+}
+
 /* The values that leave few of the mesh's rows or columns over. The first is the plain team's. */
 static void team_candidates(const sm_step *step, const sm_product_work *work, int32_t knob,
                             sm_options *options)
@@ -190,13 +207,18 @@ static void team_candidates(const sm_step *step, const sm_product_work *work, in
                                                        : work->largest.depth;
     options->count = 0;
     options->most = knob == SM_PRODUCT_SPLIT ? sm_min(whole, useful) : whole;
+    if (step->machine->paper_tile > 0) {
+        sm_options_add(options,
+                       knob == SM_PRODUCT_SPLIT ? 1 : paper_extent(step, work, knob, whole));
+        return;
+    }
     sm_options_add(options, knob == SM_PRODUCT_SPLIT ? 1 : whole);
-    for (int64_t parts = 1; step->machine->paper_tile == 0 && parts <= whole; parts *= 2) {
+    for (int64_t parts = 1; parts <= whole; parts *= 2) {
         if (whole / parts < 2 * useful) {
             sm_options_add(options, whole / parts);
         }
     }
-    if (step->machine->paper_tile == 0 && whole % 3 == 0) {
+    if (whole % 3 == 0) {
         sm_options_add(options, whole / 3);
         sm_options_add(options, knob == SM_PRODUCT_SPLIT ? 3 : 1);
     }
@@ -340,6 +362,43 @@ static void depth_options(const sm_step *step, const sm_product_work *work, sm_o
     }
 }
 
+/* The most that a knob may be for two patches to take half the TCDM, given the knobs before it. */
+static int64_t patch_limit(const sm_step *step, const sm_product_work *work, int32_t knob,
+                           int64_t value)
+{
+    const sm_window *window = &step->op.window;
+    const int64_t room = tcdm_elements(step) / 4;
+    if (knob == SM_PRODUCT_ROWS) {
+        const int64_t channels =
+            sm_min(sm_operand_shape(&step->op, SM_IN).cols, step->machine->array.cols);
+        while (value > 1 && sm_patch_most_rows(window, value) > room / channels) {
+            value /= 2;
+        }
+        return value;
+    }
+    const int64_t channels = room / sm_patch_most_rows(window, step->knobs[SM_PRODUCT_ROWS]);
+    if (work->form == SM_LEFT_DEPTHWISE) {
+        return knob == SM_PRODUCT_COLS ? sm_min(channels, room / 2 / work->taps) : value;
+    }
+    const bool fits =
+        knob == SM_PRODUCT_COLS || sm_min(value, share_of(step, work).depth) <= channels;
+    return fits ? value
+                : sm_ceil_div(work->largest.depth,
+                              sm_ceil_div(work->largest.depth, sm_max(channels, 1)));
+}
+
+/* A convolution's patch can be many times larger than its tile. */
+static void fit_patches(const sm_step *step, const sm_product_work *work, int32_t knob,
+                        sm_options *options)
+{
+    const int32_t count = options->count;
+    options->count = 0;
+    for (int32_t i = 0; i < count; i++) {
+        const int64_t value = options->values[i];
+        sm_options_add(options, sm_min(value, patch_limit(step, work, knob, value)));
+    }
+}
+
 /* A second buffer is worth its room unless the tile is large. */
 static void buffers_options(const sm_step *step, sm_options *options)
 {
@@ -395,6 +454,9 @@ static void options(const sm_step *step, int32_t knob, sm_options *options)
         break;
     default:
         team_options(step, &work, knob, options);
+    }
+    if (work.form != SM_LEFT_PLAIN && knobs[knob].kind == SM_KNOB_SIZE) {
+        fit_patches(step, &work, knob, options);
     }
 }
 

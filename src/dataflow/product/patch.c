@@ -5,45 +5,64 @@ static int64_t span_of(const sm_slide *slide)
     return (slide->taps - 1) * slide->dilation + 1;
 }
 
-/* The input's pixel in one image that lies `ahead` of the first tap of a line of a pixel's window;
- * in the padding, the boundary nearest to it. */
-static int64_t reach(const sm_window *window, int64_t pixel, int64_t line, int64_t ahead)
+/* The positions that the windows of some results cover, less the padding. */
+static sm_range covered(const sm_slide *slide, sm_range results)
+{
+    const sm_range windows = {results.begin * slide->stride - slide->padding,
+                              (results.end - 1) * slide->stride + span_of(slide) - slide->padding};
+    const sm_range inside = sm_overlap(windows, (sm_range){0, slide->in});
+    return sm_size(inside) > 0 ? inside : (sm_range){0, 0};
+}
+
+/* The pixels of a line of the input that a tile reads: for the line of results in which it starts
+ * if `opening`, or else for all the later ones. Lines count through all images. */
+static sm_range read_of_line(const sm_patch_walk *walk, int64_t line, bool opening)
+{
+    const sm_slide *down = &walk->window->down;
+    const sm_slide *across = &walk->window->across;
+    sm_range read = {0, 0};
+    for (int64_t tap = 0; tap < down->taps; tap++) {
+        const int64_t top = line % down->in + down->padding - tap * down->dilation;
+        if (top < 0 || top % down->stride != 0 || top / down->stride >= down->out) {
+            continue;
+        }
+        const int64_t first = (line / down->in * down->out + top / down->stride) * across->out;
+        const sm_range results = sm_overlap(walk->tile, (sm_range){first, first + across->out});
+        if (sm_size(results) > 0 && (results.begin == walk->tile.begin) == opening) {
+            const sm_range more =
+                covered(across, (sm_range){results.begin - first, results.end - first});
+            read = (sm_range){more.begin, sm_max(read.end, more.end)};
+        }
+    }
+    return (sm_range){line * across->in + read.begin, line * across->in + read.end};
+}
+
+/* The line of the input that lies so far below the top of a result's window, or the nearest. */
+static int64_t line_under(const sm_window *window, int64_t row, int64_t below)
 {
     const sm_slide *down = &window->down;
-    const sm_slide *across = &window->across;
-    const int64_t y = pixel / across->out * down->stride + line * down->dilation - down->padding;
-    const int64_t x = pixel % across->out * across->stride + ahead - across->padding;
-    if (y < 0 || y >= down->in) {
-        return y < 0 ? 0 : down->in * across->in;
-    }
-    return y * across->in + sm_max(0, sm_min(x, across->in));
+    const int64_t line = row / window->across.out;
+    const int64_t y = line % down->out * down->stride - down->padding + below;
+    return line / down->out * down->in + sm_max(0, sm_min(y, down->in));
 }
 
 bool sm_patch_next(sm_patch_walk *walk)
 {
-    const sm_window *window = walk->window;
-    const int64_t outputs = window->down.out * window->across.out;
-    const int64_t inputs = window->down.in * window->across.in;
+    const int64_t first = line_under(walk->window, walk->tile.begin, 0);
+    const int64_t end = line_under(walk->window, walk->tile.end - 1, span_of(&walk->window->down));
     walk->offset += sm_size(walk->run);
     walk->run.begin = walk->run.end;
-    for (;; walk->line++) {
-        const int64_t image = walk->tile.begin / outputs + walk->line / window->down.taps;
-        const int64_t line = walk->line % window->down.taps;
-        if (image * outputs >= walk->tile.end) {
-            return sm_size(walk->run) > 0;
-        }
-        const int64_t first = sm_max(walk->tile.begin - image * outputs, 0);
-        const int64_t last = sm_min(walk->tile.end - image * outputs, outputs) - 1;
-        const int64_t begin = image * inputs + reach(window, first, line, 0);
-        const int64_t end = image * inputs + reach(window, last, line, span_of(&window->across));
-        if (begin < end && begin > walk->run.end) {
+    for (; first + walk->reads / 2 < end; walk->reads++) {
+        const sm_range read = read_of_line(walk, first + walk->reads / 2, walk->reads % 2 != 0);
+        if (sm_size(read) > 0 && read.begin > walk->run.end) {
             if (sm_size(walk->run) > 0) {
                 return true;
             }
-            walk->run.begin = begin;
+            walk->run.begin = read.begin;
         }
-        walk->run.end = begin < end ? sm_max(walk->run.end, end) : walk->run.end;
+        walk->run.end = sm_size(read) > 0 ? sm_max(walk->run.end, read.end) : walk->run.end;
     }
+    return sm_size(walk->run) > 0;
 }
 
 int64_t sm_patch_rows(const sm_window *window, sm_range tile)
@@ -66,17 +85,15 @@ int64_t sm_patch_most_rows(const sm_window *window, int64_t tile_rows)
     const sm_slide *down = &window->down;
     const sm_slide *across = &window->across;
     const int64_t images = pieces_touched(tile_rows, down->out * across->out, window->images);
-    const int64_t breaks = pieces_touched(tile_rows, across->out, window->images * down->out) - 1;
-    const int64_t pitch = sm_mul_sat(down->stride, across->in);
+    const int64_t lines = pieces_touched(tile_rows, across->out, window->images * down->out);
 
-    /* What one line of taps reads: whole lines at most, and less unless windows miss the input. */
-    int64_t run = sm_add_sat(sm_mul_sat(breaks, pitch), images * across->in);
-    if (across->padding < span_of(across) &&
-        (across->out - 1) * across->stride - across->padding < across->in) {
-        const int64_t skipped = sm_max(0, pitch - across->out * across->stride);
-        run = sm_min(run, sm_add_sat((tile_rows - 1) * across->stride + images * span_of(across),
-                                     sm_mul_sat(breaks, skipped)));
-    }
-    const int64_t spanned = sm_add_sat(run, sm_mul_sat(images * across->in, span_of(down) - 1));
-    return sm_min(sm_min(sm_mul_sat(run, down->taps), spanned), images * down->in * across->in);
+    /* As if no two lines of taps shared a pixel, or as if they read the whole of each line. */
+    const int64_t line_of_taps =
+        sm_add_sat(sm_mul_sat(tile_rows - lines, across->stride),
+                   sm_mul_sat(lines, sm_max(span_of(across), across->stride)));
+    const int64_t spanned = sm_add_sat(sm_mul_sat(lines - images, down->stride),
+                                       sm_mul_sat(images, sm_max(span_of(down), down->stride)));
+    const int64_t whole_lines =
+        sm_min(sm_min(spanned, sm_mul_sat(lines, down->taps)), images * down->in);
+    return sm_min(sm_mul_sat(line_of_taps, down->taps), sm_mul_sat(whole_lines, across->in));
 }

@@ -1,9 +1,8 @@
 /* The patch of a convolution's tile: the input's pixels that its windows cover, each held once.
  *
- *     . . . . . . . . . . . .      A tile is consecutive pixels of the result (o), and each line of
- *     . . . . . . # # # # # #      taps reads consecutive pixels of the input. The patch is those
- *     # # # . . . # o o o o o      runs (# and o) one after the other, without what they share.
- *     o o # . . . # # # # # #
+ *     . . . . . . # # # # # #      A tile is consecutive pixels of the result (o). Its patch is the
+ *     # # # . . . # o o o o o      runs of consecutive pixels of the input that they read (# and
+ *     o o # . . . # # # # # #      o), one after the other.
  *     # # # . . . . . . . . .
  */
 #ifndef SM_DATAFLOW_PRODUCT_PATCH_H
@@ -18,7 +17,7 @@ typedef struct {
     sm_range tile;  /* rows of the result */
     sm_range run;   /* rows of the input */
     int64_t offset; /* the rows of the patch before that run, and after the last one all of them */
-    int64_t line;   /* the next line of taps, counted through the tile's images */
+    int64_t reads;  /* done so far: each line of the input has two */
 } sm_patch_walk;
 
 /* Moves on to the next run, and returns false if there is none. No two runs touch. */

@@ -26,7 +26,8 @@ static sm_left_form form_of(const sm_operator *op)
 
 sm_product_work sm_product_work_of(const sm_operator *op)
 {
-    sm_product_work work = {form_of(op), 1, {op->rows, op->cols, op->depth}, 1, 1};
+    sm_product_work work = {
+        .form = form_of(op), .matrices = 1, .largest = {op->rows, op->cols, op->depth}, .taps = 1};
     if (work.form != SM_LEFT_PLAIN) {
         work.taps = sm_window_taps(&op->window);
         work.largest.depth /= work.taps;
@@ -35,7 +36,9 @@ sm_product_work sm_product_work_of(const sm_operator *op)
         work.matrices = op->groups;
         work.largest.cols /= op->groups;
     }
+    work.used_matrices = work.matrices;
     if (op->experts != NULL) {
+        work.used_matrices *= op->experts->used_experts;
         work.matrices *= op->experts->experts;
         work.largest.rows = op->experts->most_rows;
     }

@@ -48,8 +48,8 @@ typedef enum {
 /* What the knobs have no say in. */
 typedef struct {
     sm_left_form form;
-    int64_t matrices; /* with the experts that get no token */
-    sm_gemm largest;  /* of those matrices. Its depth counts one tap: a convolution's channels */
+    int64_t matrices, used_matrices; /* with and without the experts that get no token */
+    sm_gemm largest; /* of those matrices. Its depth counts one tap: a convolution's channels */
     int64_t taps;
     int64_t col_grain; /* lanes share out the columns so many at a time */
 } sm_product_work;
