@@ -6,7 +6,7 @@
 #include "readers/formats.h"
 #include "readers/huggingface/identify.h"
 #include "readers/huggingface/leftovers.h"
-#include "readers/huggingface/particulars.h"
+#include "readers/huggingface/members.h"
 #include "readers/huggingface/quantisation.h"
 #include "readers/huggingface/rules.h"
 #include "workload/layer_set.h"
@@ -119,12 +119,12 @@ static void read_stack(const sm_json *json, const sm_family *family, const sm_cl
 }
 
 /* The family of a nested object. NULL, with a refusal, if it cannot play that part. */
-static const sm_family *family_of_part(const sm_json *root, const sm_json *part, const char *usual,
-                                       bool tower)
+static const sm_family *family_of_part(const sm_family *whole, const sm_json *part, bool tower)
 {
-    const char *type = sm_json_text(part, "model_type", usual);
+    const char *usual = tower ? whole->vision_type : whole->text_type;
+    const char *type = sm_json_text(part, "model_type", "");
     const sm_family *family =
-        sm_family_of_type(sm_word_equal(type, sm_json_text(root, "model_type", "")) ? usual : type);
+        sm_family_of_type(*type == '\0' || sm_family_of_type(type) == whole ? usual : type);
     if (family == NULL ||
         (tower ? !family->tower : family->patch_side > 0 || family->text_type != NULL)) {
         sm_json_refuse(part, "model_type",
@@ -138,11 +138,11 @@ static const sm_family *family_of_part(const sm_json *root, const sm_json *part,
 static void read_tower(const sm_json *root, const sm_family *family, sm_settings *s)
 {
     const sm_json json = sm_json_child(root, "vision_config");
-    const sm_family *tower_family = family_of_part(root, &json, family->vision_type, true);
+    const sm_family *tower_family = family_of_part(family, &json, true);
     if (json.object == NULL && s->keeps_cache) {
         sm_json_refuse(root, NULL, "gives no vision tower; expected the key vision_config");
     }
-    if (sm_json_status(root) != SM_OK) {
+    if (tower_family == NULL) {
         return;
     }
     sm_settings tower;
@@ -163,7 +163,7 @@ static void read_two_parts(const sm_json *root, const sm_family *family, const s
     const sm_json nested = sm_json_child(root, "text_config");
     const sm_json *text =
         nested.object != NULL || !sm_json_states(root, SM_KEYS_LAYERS) ? &nested : root;
-    const sm_family *text_family = family_of_part(root, text, family->text_type, false);
+    const sm_family *text_family = family_of_part(family, text, false);
     if (text_family == NULL) {
         return;
     }

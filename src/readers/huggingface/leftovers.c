@@ -37,7 +37,7 @@ static bool is_on(const json_t *value, double above)
 void sm_refuse_features(const sm_json *json, const char *model, bool unmodelled)
 {
     static const struct {
-        const char *parts; /* of keys */
+        const char *keys; /* for what no family has, parts of keys */
         double above;
         const char *what;
         bool unmodelled;
@@ -48,18 +48,20 @@ void sm_refuse_features(const sm_json *json, const char *model, bool unmodelled)
          "a draft model for speculative decoding", true},
         {"pruned_heads", 0, "a model with pruned heads", true},
         {"is_encoder_decoder", 0, "an encoder-decoder", false},
-        {"num_local_experts|num_experts|n_routed_experts|n_experts", 1, "a mixture of experts",
-         false},
+        {"num_local_experts|num_experts|n_routed_experts|moe_num_experts|n_experts", 1,
+         "a mixture of experts", false},
         {"add_cross_attention|cross_attention_layers", 0, "a model with cross-attention", false},
         {"vision_config|audio_config|mm_vision_tower", 0, "a multimodal model", false},
         {"kv_lora_rank", 0, "a model with latent attention", false},
-        {"alibi", 0, "a model with ALiBi biases", false},
+        {"alibi|use_alibi", 0, "a model with ALiBi biases", false},
     };
     size_t cursor = 0;
     for (const char *key = NULL; (key = sm_json_unread(json, &cursor)) != NULL;) {
         for (size_t i = 0; i < SM_COUNT(features); i++) {
-            if ((features[i].unmodelled || !unmodelled) && holds_any(key, features[i].parts) &&
-                is_on(json_object_get(json->object, key), features[i].above)) {
+            const bool named = features[i].unmodelled
+                                   ? holds_any(key, features[i].keys)
+                                   : !unmodelled && sm_word_index(features[i].keys, key) >= 0;
+            if (named && is_on(json_object_get(json->object, key), features[i].above)) {
                 sm_json_refuse(json, key,
                                "%s is %s (%s), which softmesh does not model%s" SM_BY_HAND, model,
                                features[i].what, sm_quote(key).text,

@@ -1,124 +1,12 @@
 #include "readers/huggingface/particulars.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
+#include "readers/huggingface/members.h"
 #include "readers/huggingface/rules.h"
 #include "workload/layer_set.h"
-#include "workload/shape.h"
-
-enum {
-    MAX_IMAGE_SIDE = 65536,
-    MAX_CHANNELS = 4096,
-    MAX_FACTOR = 1 << 20 /* of a number that is multiplied by another */
-};
-
-static int64_t factor(const sm_json *json, const char *keys, int64_t fallback)
-{
-    return sm_json_int(json, keys, 1, MAX_FACTOR, fallback);
-}
-
-static double ratio(const sm_json *json, const char *keys, double fallback)
-{
-    const json_t *value = sm_json_get(json, keys);
-    double real = fallback;
-    if (value != NULL && !(sm_json_to_real(value, &real) && real >= 0.01 && real <= MAX_FACTOR)) {
-        sm_json_refuse_value(json, keys, value, "a ratio of 0.01 or more");
-        return fallback;
-    }
-    return real;
-}
-
-/* Sets of layers. */
-
-static void write_set(const sm_json *json, const char *keys, char *set, const bool *members,
-                      const sm_settings *s)
-{
-    if (!sm_layer_set_write(set, members, s->layers)) {
-        sm_json_refuse(json, keys, "the layers' pattern is too irregular to write in %d bytes",
-                       SM_LAYER_SET_BYTES);
-    }
-}
-
-/* The layers below the number under `keys`. */
-static void read_first_layers(const sm_json *json, const char *keys, int64_t fallback, char *set)
-{
-    const int64_t count = sm_min(sm_json_int(json, keys, 0, INT32_MAX, fallback), SM_MAX_LAYERS);
-    (void)snprintf(set, SM_LAYER_SET_BYTES,
-                   count > 1   ? "0-%d"
-                   : count > 0 ? "0"
-                               : "",
-                   (int)count - 1);
-}
-
-/* Marks the layers that a list names by their numbers. False if there is no list. */
-static bool read_listed_layers(const sm_json *json, const char *keys, bool members[SM_MAX_LAYERS])
-{
-    const json_t *list = sm_json_get(json, keys);
-    bool valid = list == NULL || json_is_array(list);
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        const double layer = json_number_value(json_array_get(list, i));
-        valid =
-            valid && json_is_number(json_array_get(list, i)) && layer >= 0 && layer == floor(layer);
-        if (valid && layer < SM_MAX_LAYERS) {
-            members[(size_t)layer] = true;
-        }
-    }
-    if (!valid) {
-        sm_json_refuse(json, keys, "%s needs a list of layers' numbers", keys);
-    }
-    return list != NULL;
-}
-
-/* A layer's entry in a list that should have one for each. A shorter list repeats. */
-static const json_t *entry_of(const sm_json *json, const char *keys, const json_t *list,
-                              int64_t layer, const sm_settings *s)
-{
-    if (layer == 0 && json_array_size(list) < (size_t)s->layers) {
-        sm_notes_add(sm_json_notes(json),
-                     "%s is shorter than the %" PRId64 " layers, and is taken to repeat.", keys,
-                     s->layers);
-    }
-    return json_array_get(list, (size_t)layer % json_array_size(list));
-}
-
-static bool is_global(const sm_json *json, const char *keys, const json_t *type)
-{
-    const int32_t kind =
-        json_is_string(type)
-            ? sm_word_index("full_attention|global|attention|sliding_attention|local",
-                            json_string_value(type))
-            : -1;
-    if (kind < 0) {
-        sm_json_refuse_value(json, keys, type,
-                             "full_attention or sliding_attention; softmesh models no state-space, "
-                             "linear or chunked layers");
-    }
-    return kind < 3;
-}
-
-void sm_read_layer_types(const sm_json *json, const char *keys, sm_settings *s)
-{
-    const json_t *types = sm_json_get(json, keys);
-    if (types != NULL && !json_is_array(types)) {
-        sm_json_refuse_value(json, keys, types, "a list");
-    }
-    if (json_array_size(types) > 0) {
-        bool global[SM_MAX_LAYERS];
-        bool all_global = true;
-        for (int64_t layer = 0; layer < s->layers; layer++) {
-            global[layer] = is_global(json, keys, entry_of(json, keys, types, layer, s));
-            all_global = all_global && global[layer];
-        }
-        write_set(json, keys, s->global_layers, global, s);
-        if (!all_global && s->window_tokens == 0) {
-            sm_notes_add(sm_json_notes(json),
-                         "%s names sliding layers, but the model has no window.", keys);
-        }
-    }
-}
 
 /* Decoders. */
 
@@ -128,9 +16,10 @@ void sm_read_llama(const sm_json *json, sm_settings *s)
     if (sm_json_states(json, "multiple_of|ffn_dim_multiplier") &&
         !sm_json_states(json, "intermediate_size|hidden_dim|ffn_dim")) {
         const int64_t usual = 8 * s->width / 3;
-        const double scaled = ratio(json, "ffn_dim_multiplier", 1) * (double)usual;
-        sm_rules_set(json, "multiple_of", s, "ffn_width",
-                     sm_round_up(sm_max(1, (int64_t)scaled), factor(json, "multiple_of", 256)));
+        const double scaled = sm_read_ratio(json, "ffn_dim_multiplier", 1) * (double)usual;
+        sm_rules_set(
+            json, "multiple_of", s, "ffn_width",
+            sm_round_up(sm_max(1, (int64_t)scaled), sm_read_factor(json, "multiple_of", 256)));
     }
 }
 
@@ -143,7 +32,7 @@ void sm_read_qwen(const sm_json *json, sm_settings *s)
 {
     need_window_switch(json, s);
     if (sm_json_get(json, "max_window_layers") != NULL) {
-        read_first_layers(json, "max_window_layers", 0, s->global_layers);
+        sm_read_first_layers(json, "max_window_layers", 0, s->global_layers);
     }
 }
 
@@ -151,12 +40,12 @@ void sm_read_qwen3_moe(const sm_json *json, sm_settings *s)
 {
     need_window_switch(json, s);
     bool dense[SM_MAX_LAYERS] = {false};
-    (void)read_listed_layers(json, "mlp_only_layers", dense);
-    const int64_t step = factor(json, "decoder_sparse_step", 1);
+    (void)sm_read_listed_layers(json, "mlp_only_layers", dense);
+    const int64_t step = sm_read_factor(json, "decoder_sparse_step", 1);
     for (int64_t layer = 0; layer < s->layers; layer++) {
         dense[layer] = dense[layer] || (layer + 1) % step != 0;
     }
-    write_set(json, "mlp_only_layers", s->dense_layers, dense, s);
+    sm_write_layers(json, "mlp_only_layers", s->dense_layers, dense, s);
 }
 
 void sm_read_qwen2_moe(const sm_json *json, sm_settings *s)
@@ -178,13 +67,13 @@ void sm_read_smollm3(const sm_json *json, sm_settings *s)
     for (int64_t layer = 0; layer < s->layers; layer++) {
         unrotated[layer] = sm_layer_set_has(s->unrotated_layers, layer);
         if (json_array_size(list) > 0) {
-            const json_t *entry = entry_of(json, KEY, list, layer, s);
+            const json_t *entry = sm_entry_of_layer(json, KEY, list, layer, s);
             unrotated[layer] = !json_is_true(entry) && json_number_value(entry) == 0;
         }
         rotated[layer] = !unrotated[layer];
     }
-    write_set(json, KEY, s->unrotated_layers, unrotated, s);
-    write_set(json, KEY, s->global_layers, rotated, s);
+    sm_write_layers(json, KEY, s->unrotated_layers, unrotated, s);
+    sm_write_layers(json, KEY, s->global_layers, rotated, s);
 }
 
 void sm_read_cohere2(const sm_json *json, sm_settings *s)
@@ -197,14 +86,14 @@ static void read_shared_experts(const sm_json *json, int64_t shared, int64_t den
 {
     shared = sm_json_is_null(json, "n_shared_experts")
                  ? 0
-                 : sm_json_int(json, "n_shared_experts", 0, MAX_FACTOR, shared);
+                 : sm_json_int(json, "n_shared_experts", 0, SM_MAX_FACTOR, shared);
     sm_rules_set(json, "n_shared_experts", s, "shared_expert_width", shared * s->expert_width);
-    read_first_layers(json, "first_k_dense_replace", dense, s->dense_layers);
+    sm_read_first_layers(json, "first_k_dense_replace", dense, s->dense_layers);
     if (sm_json_int(json, "num_nextn_predict_layers", 0, INT32_MAX, 0) > 0) {
         sm_notes_add(sm_json_notes(json),
                      "The layer that predicts further tokens is neither counted nor run.");
     }
-    if (factor(json, "n_group", 1) > factor(json, "topk_group", 1)) {
+    if (sm_read_factor(json, "n_group", 1) > sm_read_factor(json, "topk_group", 1)) {
         sm_notes_add(sm_json_notes(json),
                      "Tokens are routed among all experts, and not within the best groups.");
     }
@@ -223,7 +112,7 @@ void sm_read_deepseek(const sm_json *json, sm_settings *s)
     }
     read_shared_experts(json, second ? 2 : 1, second ? 0 : 3, s);
     sm_rules_set(json, "qk_nope_head_dim", s, "head_width",
-                 factor(json, "qk_nope_head_dim", 128) + s->rotary_width);
+                 sm_read_factor(json, "qk_nope_head_dim", 128) + s->rotary_width);
 }
 
 void sm_read_glm4_moe(const sm_json *json, sm_settings *s)
@@ -256,11 +145,11 @@ void sm_read_gpt_neo(const sm_json *json, sm_settings *s)
         const size_t length = json_array_size(pattern);
         const double repeats = json_number_value(json_array_get(json_array_get(pairs, i), 1));
         for (size_t k = 0; (double)k < repeats * (double)length && layer < s->layers; k++) {
-            global[layer++] = is_global(json, KEY, json_array_get(pattern, k % length));
+            global[layer++] = sm_is_global_layer(json, KEY, json_array_get(pattern, k % length));
         }
     }
     if (layer == s->layers) {
-        write_set(json, KEY, s->global_layers, global, s);
+        sm_write_layers(json, KEY, s->global_layers, global, s);
     } else if (pairs != NULL && sm_json_get(json, "attention_layers") == NULL) {
         sm_json_refuse(json, KEY, "%s covers %" PRId64 " of %" PRId64 " layers", KEY, layer,
                        s->layers);
@@ -307,73 +196,28 @@ void sm_read_electra(const sm_json *json, sm_settings *s)
 
 void sm_read_albert(const sm_json *json, sm_settings *s)
 {
-    const int64_t inner = factor(json, "inner_group_num", 1);
+    const int64_t inner = sm_read_factor(json, "inner_group_num", 1);
     sm_rules_set(json, "inner_group_num", s, "layers", s->layers * inner);
     sm_rules_set(json, "num_hidden_groups", s, "stored_layers",
-                 factor(json, "num_hidden_groups", 1) * inner);
+                 sm_read_factor(json, "num_hidden_groups", 1) * inner);
 }
 
 void sm_read_modernbert(const sm_json *json, sm_settings *s)
 {
     sm_rules_set(json, "local_attention", s, "window_tokens",
-                 factor(json, "local_attention", 128) / 2 * 2 + 1);
+                 sm_read_factor(json, "local_attention", 128) / 2 * 2 + 1);
     (void)snprintf(s->global_layers, sizeof s->global_layers, "0-/%d",
-                   (int)factor(json, "global_attn_every_n_layers", 3));
+                   (int)sm_read_factor(json, "global_attn_every_n_layers", 3));
     if (s->head_transform) { /* its bias is counted with the FFNs' */
         s->extra_parameters =
             sm_json_bool(json, "classifier_bias", false) && !s->ffn_bias ? s->width : 0;
     }
 }
 
-/* A square's side, or [height, width]. */
-static void read_sides(const sm_json *json, const char *key, int64_t fallback, int64_t sides[2])
-{
-    const json_t *pair = sm_json_get(json, key);
-    if (!json_is_array(pair)) {
-        sides[0] = sides[1] = sm_json_int(json, key, 1, MAX_IMAGE_SIDE, fallback);
-        return;
-    }
-    for (size_t i = 0; i < 2; i++) {
-        const double side = json_number_value(json_array_get(pair, i));
-        const bool valid = json_array_size(pair) == 2 && side >= 1 && side <= MAX_IMAGE_SIDE &&
-                           side == floor(side);
-        if (!valid) {
-            sm_json_refuse(json, key, "%s needs one or two whole numbers from 1 to %d", key,
-                           MAX_IMAGE_SIDE);
-        }
-        sides[i] = valid ? (int64_t)side : fallback;
-    }
-}
-
-void sm_read_patches(const sm_json *json, int64_t image_side, int64_t patch_side, sm_settings *s)
-{
-    int64_t patch[2];
-    read_sides(json, "patch_size", patch_side, patch);
-    sm_rules_set(json, "patch_size", s, "embedding_width",
-                 patch[0] * patch[1] *
-                     sm_json_int(json, "num_channels|in_channels|in_chans", 1, MAX_CHANNELS, 3));
-    int64_t patches = SM_DEFAULT_TOKENS;
-    if (image_side > 0) {
-        int64_t image[2];
-        read_sides(json, "image_size", image_side, image);
-        patches = (image[0] / patch[0]) * (image[1] / patch[1]);
-    }
-    if (patches == 0) {
-        sm_json_refuse(json, "patch_size|image_size", "patch_size is larger than image_size");
-    }
-    sm_rules_set(json, "image_size", s, "tokens", patches + s->class_tokens);
-    s->positions = s->rotary_fraction > 0 ? 0 : s->tokens;
-    if (s->rotary_fraction > 0) {
-        sm_notes_add(sm_json_notes(json),
-                     "The vision tower takes images of any size; workload.vision.tokens "
-                     "sets their patches, which are otherwise %" PRId64 ".",
-                     s->tokens);
-    }
-}
-
 void sm_read_dinov2(const sm_json *json, sm_settings *s)
 {
-    const int64_t hidden = sm_max(2, (int64_t)(ratio(json, "mlp_ratio", 4) * (double)s->width));
+    const int64_t hidden =
+        sm_max(2, (int64_t)(sm_read_ratio(json, "mlp_ratio", 4) * (double)s->width));
     s->gated_ffn = sm_json_bool(json, "use_swiglu_ffn", false);
     s->activation = s->gated_ffn ? SM_ACTIVATION_SILU : s->activation;
     sm_rules_set(json, "mlp_ratio", s, "ffn_width",
@@ -401,25 +245,25 @@ void sm_read_siglip_text(const sm_json *json, sm_settings *s)
 static void read_frames_of_a_patch(const sm_json *json, sm_settings *s)
 {
     sm_rules_set(json, "temporal_patch_size", s, "embedding_width",
-                 s->embedding_width * factor(json, "temporal_patch_size", 2));
+                 s->embedding_width * sm_read_factor(json, "temporal_patch_size", 2));
 }
 
 void sm_read_qwen2_vision(const sm_json *json, sm_settings *s)
 {
     read_frames_of_a_patch(json, s);
     sm_rules_set(json, "mlp_ratio", s, "ffn_width",
-                 (int64_t)(ratio(json, "mlp_ratio", 4) * (double)s->width));
+                 (int64_t)(sm_read_ratio(json, "mlp_ratio", 4) * (double)s->width));
 }
 
 void sm_read_qwen2_5_vision(const sm_json *json, sm_settings *s)
 {
     read_frames_of_a_patch(json, s);
-    const int64_t side =
-        sm_max(1, factor(json, "window_size", 112) / factor(json, "patch_size", 14));
+    const int64_t side = sm_max(1, sm_read_factor(json, "window_size", 112) /
+                                       sm_read_factor(json, "patch_size", 14));
     sm_rules_set(json, "window_size", s, "window_tokens", side * side);
     bool global[SM_MAX_LAYERS] = {false};
-    if (read_listed_layers(json, "fullatt_block_indexes", global)) {
-        write_set(json, "fullatt_block_indexes", s->global_layers, global, s);
+    if (sm_read_listed_layers(json, "fullatt_block_indexes", global)) {
+        sm_write_layers(json, "fullatt_block_indexes", s->global_layers, global, s);
     }
 }
 
@@ -496,7 +340,7 @@ void sm_read_llava_next(const sm_json *json, sm_settings *s)
 void sm_read_gemma3(const sm_json *json, sm_settings *s)
 {
     sm_rules_set(json, "mm_tokens_per_image", s, "projector.pool",
-                 sm_max(1, s->vision_tokens / factor(json, "mm_tokens_per_image", 256)));
+                 sm_max(1, s->vision_tokens / sm_read_factor(json, "mm_tokens_per_image", 256)));
     sm_notes_add(
         sm_json_notes(json),
         "An image's tokens are masked as text is, though the model lets them see each other.");
@@ -504,7 +348,7 @@ void sm_read_gemma3(const sm_json *json, sm_settings *s)
 
 static void read_merge(const sm_json *json, const char *key, sm_settings *s)
 {
-    const int64_t side = factor(json, key, 2);
+    const int64_t side = sm_read_factor(json, key, 2);
     sm_rules_set(json, key, s, "projector.merge", side * side);
 }
 

@@ -16,10 +16,4 @@ sm_particulars sm_read_t5, sm_read_marian;
 sm_particulars sm_read_llava, sm_read_llava_next, sm_read_gemma3, sm_read_qwen_vl, sm_read_smolvlm,
     sm_read_mistral3;
 
-/* A list with a word for each layer, in place of the family's pattern of windows. */
-void sm_read_layer_types(const sm_json *json, const char *keys, sm_settings *s);
-
-/* The patches of an image. With `image_side` 0 an image has no fixed size. */
-void sm_read_patches(const sm_json *json, int64_t image_side, int64_t patch_side, sm_settings *s);
-
 #endif

@@ -1,5 +1,6 @@
 #include "readers/huggingface/quantisation.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -72,6 +73,22 @@ static void read_block(const sm_json *json, const char *key, sm_settings *s)
     }
 }
 
+static void refuse_second_format(const sm_json *json, const char *keys, const char *owner)
+{
+    sm_json_refuse(json, keys,
+                   "softmesh does not model a second format, which %s has" FORMAT_BY_HAND,
+                   sm_quote(owner).text);
+}
+
+/* Whether a module's own settings differ from the model's. */
+static bool differs(const json_t *own, const sm_settings *s)
+{
+    const json_t *bits = json_object_get(own, "bits");
+    const json_t *group = json_object_get(own, "group_size");
+    return (bits != NULL && json_number_value(bits) != (double)s->weight_bits) ||
+           (group != NULL && fmax(0, json_number_value(group)) != (double)s->weight_group);
+}
+
 static void read_gptq(reader *r)
 {
     static const char TARGETS[] = "modules_in_block_to_quantize";
@@ -90,10 +107,8 @@ static void read_gptq(reader *r)
                        key + (key[0] != '\0' && key[1] == ':' ? 2 : 0));
         if (strncmp(key, "-:", 2) == 0 || json_number_value(bits) >= SM_BF16_BITS) {
             add_entry(r, &r->skipped, r->json, "dynamic|extra_config", entry.text);
-        } else if (bits != NULL && json_number_value(bits) != (double)r->settings->weight_bits) {
-            sm_json_refuse(r->json, "dynamic|extra_config",
-                           "softmesh does not model a second format, which %s has" FORMAT_BY_HAND,
-                           sm_quote(key).text);
+        } else if (differs(json_object_iter_value(at), r->settings)) {
+            refuse_second_format(r->json, "dynamic|extra_config", key);
         }
     }
 }
@@ -191,9 +206,7 @@ static void read_compressed(reader *r)
         const int64_t group_size = s->weight_group;
         read_group_format(&weights, s);
         if (bits < SM_BF16_BITS && (bits != s->weight_bits || group_size != s->weight_group)) {
-            sm_json_refuse(&groups, name,
-                           "softmesh does not model a second format, which %s has" FORMAT_BY_HAND,
-                           sm_quote(name).text);
+            refuse_second_format(&groups, name, name);
         }
         r->all_chosen |= sm_json_get(&group, "targets") == NULL;
         add_list(r, &r->chosen, &group, "targets");
@@ -239,19 +252,16 @@ static uint32_t ragged_roles(const sm_settings *shape, int64_t group)
 /* A member for one module: false, or a format of its own, which only the tables may have. */
 static void read_mlx_module(reader *r, const char *name, const json_t *value)
 {
-    const json_t *bits = json_object_get(value, "bits");
     if (json_is_false(value)) {
         add_entry(r, &r->skipped, r->json, name, name);
-    } else if (bits != NULL && json_number_value(bits) != (double)r->settings->weight_bits) {
+    } else if (differs(value, r->settings)) {
         const sm_json own = sm_json_child(r->json, name);
         const char *leaf = strrchr(name, '.') != NULL ? strrchr(name, '.') + 1 : name;
         if (sm_word_index("embed_tokens|lm_head", leaf) >= 0) {
             sm_rules_apply(sm_word_equal(leaf, "lm_head") ? "head_bits<bits" : "table_bits<bits",
                            &own, r->settings);
         } else if (sm_word_index("gate|router|shared_expert_gate", leaf) < 0) {
-            sm_json_refuse(r->json, name,
-                           "softmesh does not model a second format, which %s has" FORMAT_BY_HAND,
-                           sm_quote(name).text);
+            refuse_second_format(r->json, name, name);
         }
     }
 }
