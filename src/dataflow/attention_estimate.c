@@ -19,6 +19,7 @@ static const double OVERLAP_LOSS = 0.5;
 static const double BLOCKING_SIDES = 26;
 
 enum {
+    MASKED_SAMPLES = 3,
     COUNTED_ROUNDS = 6, /* with more, the regions are taken to have equal work */
     CHUNK_TASKS = 3,    /* take it in, pass it on, multiply */
     PART_TASKS = 4,     /* the softmax, and what goes with it */
@@ -208,15 +209,15 @@ static void add_exchange(const setting *s, int64_t tile_elements, double count, 
     e->tasks += count * members * piece.tasks;
 }
 
-/* So many parts of equal length. All but a job's first rescale its result. */
-static void add_parts(const setting *s, int64_t tokens, int64_t keys, int64_t parts, effort *e)
+/* So many parts of equal length, of which so many rescale the result. */
+static void add_parts(const setting *s, int64_t tokens, int64_t keys, double count, double rescales,
+                      effort *e)
 {
     const sm_step *step = s->step;
     const sm_settings *settings = step->machine->settings;
-    if (keys == 0 || parts == 0) {
+    if (keys == 0 || count == 0) {
         return;
     }
-    const double count = (double)parts;
     const int64_t team_rows = tokens * s->shape.heads;
     const int64_t rows = sm_ceil_div(tokens, s->shape.members) * s->shape.heads;
     const int64_t scored = sm_ceil_div(keys, s->shape.members);
@@ -225,7 +226,6 @@ static void add_parts(const setting *s, int64_t tokens, int64_t keys, int64_t pa
     if (s->shape.members > 1) {
         add_exchange(s, team_rows * scored, count, e);
     }
-    const double rescales = count - (e->parts == 0 && !s->flat);
     const double softmax =
         count * (double)(rows * sm_softmax_row_cycles(settings, keys, SM_SWEEP_BOTH));
     double cores = rescales * elementwise_cycles(step, rows * sm_value_width(&step->op.heads)) +
@@ -244,19 +244,24 @@ static void add_parts(const setting *s, int64_t tokens, int64_t keys, int64_t pa
     e->parts += count;
 }
 
-/* A chain moves at the pace of its busiest team, which is taken to attend to all the chain's keys.
- */
-static effort effort_of(const setting *s, int64_t index)
+/* The mean of some jobs, sampled evenly. A chain moves at the pace of its busiest team, which is
+ * taken to attend to all the chain's keys. */
+static effort effort_of(const setting *s, sm_range jobs, int64_t samples)
 {
-    const sm_attention_job job =
-        sm_attention_job_of(s->step, &s->shape, (sm_attention_placement){0}, index);
-    const int64_t keys = sm_ceil_div(sm_size(job.keys), s->split);
     const int64_t part = s->step->knobs[SM_ATTENTION_KEYS];
-    effort e = {.tasks = s->queries.tasks + s->result.tasks,
-                .flits = s->queries.flits,
-                .keys = (double)sm_size(job.keys)};
-    add_parts(s, sm_size(job.tokens), part, keys / part, &e);
-    add_parts(s, sm_size(job.tokens), keys % part, 1, &e);
+    const double weight = 1 / (double)samples;
+    effort e = {.tasks = s->queries.tasks + s->result.tasks, .flits = s->queries.flits};
+    for (int64_t i = 0; i < samples; i++) {
+        const int64_t index = jobs.begin + sm_size(jobs) * (2 * i + 1) / (2 * samples);
+        const sm_attention_job job =
+            sm_attention_job_of(s->step, &s->shape, (sm_attention_placement){0}, index);
+        const int64_t keys = sm_ceil_div(sm_size(job.keys), s->split);
+        const int64_t whole = keys / part;
+        add_parts(s, sm_size(job.tokens), part, weight * (double)whole,
+                  weight * (double)(whole - !s->flat), &e);
+        add_parts(s, sm_size(job.tokens), keys % part, weight, weight * (whole > 0 || s->flat), &e);
+        e.keys += weight * (double)sm_size(job.keys);
+    }
     return e;
 }
 
@@ -344,8 +349,8 @@ static double keys_of(const setting *s, int64_t index)
         sm_attention_job_of(s->step, &s->shape, (sm_attention_placement){0}, index).keys);
 }
 
-/* The jobs of the last pass come first, and may be short of queries. For the others, one in the
- * middle stands in, scaled by their keys. */
+/* The jobs of the last pass come first, and may be short of queries. For the others their
+ * mean stands in, scaled by their keys. */
 static double busiest_region_cycles(const setting *s, const effort *first, const effort *usual)
 {
     const sm_attention_shape *shape = &s->shape;
@@ -384,9 +389,11 @@ sm_estimate sm_attention_estimate(const sm_step *step)
 {
     const sm_machine *machine = step->machine;
     const setting s = setting_of(step);
-    const int64_t middle = (s.shape.jobs / s.shape.passes + s.shape.jobs - 1) / 2;
-    const effort first = effort_of(&s, 0);
-    const effort usual = s.shape.passes > 1 ? effort_of(&s, middle) : first;
+    const sm_range others = {s.shape.jobs / s.shape.passes, s.shape.jobs};
+    const int64_t samples =
+        step->op.heads.mask.window > 0 ? sm_min(MASKED_SAMPLES, s.shape.passes - 1) : 1;
+    const effort first = effort_of(&s, (sm_range){0, 1}, 1);
+    const effort usual = s.shape.passes > 1 ? effort_of(&s, others, samples) : first;
     const double working = busiest_region_cycles(&s, &first, &usual);
 
     const double passes = (double)s.shape.passes;

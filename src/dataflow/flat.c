@@ -40,9 +40,9 @@ static line line_of(const sm_step *step, const sm_attention_work *work, bool col
 {
     const sm_mesh mesh = step->machine->mesh;
     const int32_t cluster = sm_attention_cluster(step, work->at);
-    const sm_line place = column
-                              ? (sm_line){true, work->at.team, work->job.teams}
-                              : (sm_line){false, work->at.chain, step->knobs[SM_ATTENTION_SPLIT]};
+    const sm_line place = {.vertical = column,
+                           .index = column ? work->at.team : work->at.chain,
+                           .length = column ? work->job.teams : step->knobs[SM_ATTENTION_SPLIT]};
     return (line){sm_line_members(mesh, cluster, place), cluster,
                   sm_line_head(mesh, cluster, place), place.index == 0};
 }

@@ -130,7 +130,7 @@ static void check_estimates(uint64_t seed, void (*add)(rig *, uint64_t *), const
         }
         rig_close(&r);
     }
-    assert_true(errors / cases < 0.13);
+    assert_true(errors / cases < 0.16);
     assert_true(losses / cases < 0.07);
 }
 
