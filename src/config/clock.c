@@ -10,7 +10,7 @@ double sm_voltage_share(const sm_settings *settings)
 
 bool sm_clock_follows_voltage(const sm_settings *settings)
 {
-    const sm_operating_point point = settings->operating_point;
+    const sm_operating_point point = sm_point_of(settings);
     return settings->voltage_v > 0 && settings->node_nm == SM_PUBLISHED_NODE_NM &&
            sm_point_mhz(settings, point) == sm_published_mhz(point);
 }
@@ -18,7 +18,7 @@ bool sm_clock_follows_voltage(const sm_settings *settings)
 double sm_clock_hz(const sm_settings *settings)
 {
     if (!sm_clock_follows_voltage(settings)) {
-        return 1e6 * sm_point_mhz(settings, settings->operating_point);
+        return 1e6 * sm_point_mhz(settings, sm_point_of(settings));
     }
     const double share = sm_voltage_share(settings);
     return 1e6 * ((1 - share) * settings->low_clock_mhz + share * settings->high_clock_mhz);

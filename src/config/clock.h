@@ -4,6 +4,11 @@
 
 #include "config/settings.h"
 
+static inline sm_operating_point sm_point_of(const sm_settings *settings)
+{
+    return (sm_operating_point)settings->operating_point;
+}
+
 static inline double sm_point_volts(sm_operating_point point)
 {
     return point == SM_POINT_HIGH ? 0.80 : 0.55;
@@ -22,7 +27,7 @@ static inline double sm_published_mhz(sm_operating_point point)
 static inline double sm_volts(const sm_settings *settings)
 {
     return settings->voltage_v > 0 ? settings->voltage_v
-                                   : sm_point_volts(settings->operating_point);
+                                   : sm_point_volts(sm_point_of(settings));
 }
 
 /* Where the voltage lies from the low point, 0, to the high one, 1. It stops at both. */

@@ -72,12 +72,12 @@ static double least_working_mw(const double *mw)
 static double technology_of(const sm_settings *settings)
 {
     return settings->node_nm / SM_PUBLISHED_NODE_NM *
-           squared(sm_volts(settings) / sm_point_volts(settings->operating_point));
+           squared(sm_volts(settings) / sm_point_volts(sm_point_of(settings)));
 }
 
 sm_power sm_power_of(const sm_settings *settings)
 {
-    const sm_operating_point point = settings->operating_point;
+    const sm_operating_point point = sm_point_of(settings);
     sm_power power = {.technology = technology_of(settings)};
     for (sm_power_state state = 0; state < SM_STATE_COUNT; state++) {
         power.mw[state] = sm_clock_follows_voltage(settings) ? blended_mw(settings, point, state)
@@ -91,12 +91,12 @@ sm_power sm_power_of(const sm_settings *settings)
 double sm_power_network_factor(const sm_settings *settings)
 {
     return technology_of(settings) *
-           squared(sm_point_volts(settings->operating_point) / sm_point_volts(SM_POINT_HIGH));
+           squared(sm_point_volts(sm_point_of(settings)) / sm_point_volts(SM_POINT_HIGH));
 }
 
 sm_status sm_power_check(const sm_settings *settings, sm_error *error)
 {
-    const sm_operating_point point = settings->operating_point;
+    const sm_operating_point point = sm_point_of(settings);
     double set[SM_STATE_COUNT];
     double scaled[SM_STATE_COUNT];
     for (sm_power_state state = 0; state < SM_STATE_COUNT; state++) {

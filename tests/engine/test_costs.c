@@ -217,7 +217,7 @@ static void softex_holds_up_the_cores_less_than_the_array_does(void **state)
     assert_int_equal(cycles_of(SCRIPT(lines), SHARED "cluster.softex.software_cycles_per_row=0|"
                                                      "cluster.contention.core_access_rate=0.5|"
                                                      "cluster.contention.softex_wait_cycles=1"),
-                     1000 + 384 / 3);
+                     1000 + 128); /* a third of its 384 beats */
 }
 
 static void with_priority_the_dma_holds_up_a_job_whichever_starts_first(void **state)

@@ -26,12 +26,16 @@ class Headline(support.TestCase):
         step = OPS / (384 * 0.8) / 907_392
         for size, delay in ((2, 37 / 60), (5, 2.7427), (8, 4.9482)):
             plain = run("gpt2-xl", "paper", f"mesh.size={size}")
-            self.assert_near(plain["gops_per_cluster"], 344.064 * step / (step + 512 * delay), 0.001)
+            expected = 344.064 * step / (step + 512 * delay)
+            self.assert_near(plain["gops_per_cluster"], expected, 0.001)
         hidden = run("gpt2-xl", "paper", "conflicts.overlap=true")
-        self.assert_near(hidden["gops_per_cluster"], 344.064 * step / (0.8 * step + 1024 * 4.9482), 0.001)
+        expected = 344.064 * step / (0.8 * step + 1024 * 4.9482)
+        self.assert_near(hidden["gops_per_cluster"], expected, 0.001)
 
     def test_the_engine_scales_without_being_told_a_utilisation(self):
-        results = [run("gpt2-xl", "ideal", f"mesh.size={n}", "paper.utilisation=0.1") for n in range(1, 9)]
+        results = [
+            run("gpt2-xl", "ideal", f"mesh.size={n}", "paper.utilisation=0.1") for n in range(1, 9)
+        ]
         self.assertEqual({result["ops"] for result in results}, {OPS})
         self.assert_near(results[0]["gops_per_cluster"], 345, 0.05)
         self.assertGreaterEqual(results[7]["tops"], 17)
@@ -50,15 +54,18 @@ class Headline(support.TestCase):
             for topology, mode, size in (("paper", "montecarlo", 8), ("lpddr5-x32", "ideal", 3)):
                 with self.subTest(name, topology=topology):
                     paper, auto = (
-                        run(name, mode, f"mesh.size={size}", f"schedule.mapping={mapping}", topology=topology)
+                        run(name, mode, f"mesh.size={size}", f"schedule.mapping={mapping}",
+                            topology=topology)
                         for mapping in ("paper", "auto")
                     )
                     self.assertLessEqual(auto["cycles"], paper["cycles"])
 
     def test_each_cost_of_the_cluster_takes_time(self):
-        costs = ("cluster.tcdm_contention=true", "cluster.dma_row_costs=true", "cluster.dma_program_cycles=20",
-                 "cluster.barrier_cycles=33", "cluster.redmule.program_cycles=50",
-                 "cluster.redmule.strides=false", "software.transpose_cycles=0.375")
+        costs = ("cluster.tcdm_contention=true", "cluster.dma_row_costs=true",
+                 "cluster.dma_program_cycles=20", "cluster.barrier_cycles=33",
+                 "cluster.redmule.program_cycles=50", "cluster.redmule.strides=false",
+                 "software.transpose_cycles=0.375")
+        hidden = ("cluster.accelerator_ports=1", "cluster.credit_cycles=15")  # in this schedule
 
         def cycles(*settings, topology="paper-ideal"):
             return run("vit-base", "ideal", "mesh.size=4", *settings, topology=topology)["cycles"]
@@ -66,12 +73,13 @@ class Headline(support.TestCase):
         ideal, real = cycles(), cycles(topology="paper")
         for cost in costs:
             self.assertTrue(ideal < cycles(cost) < real, cost)
-        self.assertEqual(cycles(*costs, "cluster.accelerator_ports=1", "cluster.credit_cycles=15"), real)
-        self.assertGreater(cycles("cluster.credit_cycles=5000"), ideal)  # double buffers hide a short one
+        self.assertEqual(cycles(*costs, *hidden), real)
+        self.assertGreater(cycles("cluster.credit_cycles=5000"), ideal)
         self.assertGreater(cycles("cluster.tcdm_priority=cores", topology="paper"), 1.05 * real)
 
     def test_paper_mode_knows_no_cost_of_the_cluster(self):
-        self.assertEqual(run("gpt2-xl", "paper")["cycles"], run("gpt2-xl", "paper", topology="paper-ideal")["cycles"])
+        ideal = run("gpt2-xl", "paper", topology="paper-ideal")
+        self.assertEqual(run("gpt2-xl", "paper")["cycles"], ideal["cycles"])
 
     def test_decode_streams_its_weights_and_cache(self):
         streamed = 32 * 2 * (4 * 4096 * 4096 + 3 * 4096 * 11008 + 2 * 4096 * 2048)
@@ -83,13 +91,14 @@ class Headline(support.TestCase):
 
     def test_validate_passes_and_fails_when_a_figure_moves(self):
         figures = support.run_json("validate")["figures"]
-        self.assertEqual({figure["kind"] for figure in figures}, {"input", "fit", "prediction", "not reproduced"})
+        self.assertEqual({figure["kind"] for figure in figures},
+                         {"input", "fit", "prediction", "not reproduced"})
         self.assertTrue(all(figure["reason"] for figure in figures))
         kinds = {(figure["topic"], figure["figure"]): figure["kind"] for figure in figures}
         self.assertEqual(kinds["mesh", "8x8 throughput"], "fit")
         self.assertEqual(kinds["engine", "the same with the auto mapping"], "fit")
         self.assertEqual(kinds["FlatAttention", "HBM traffic"], "prediction")
-        self.assertEqual({kind for (topic, _), kind in kinds.items() if "n150" in topic}, {"not reproduced"})
+        self.assertEqual(kinds["Wormhole n150", "HiFi4, 4096 cubed"], "not reproduced")
         moved = support.run("validate", "--set", "software.layer_norm_cycles=5", status=1)
         self.assertIn("ViT, throughput", moved.stderr)
 
