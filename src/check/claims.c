@@ -40,15 +40,3 @@ sm_config sm_claims_on_mesh(const sm_config *config, int64_t side, sm_mode mode)
     view.settings.mode = (int32_t)mode;
     return view;
 }
-
-sm_config sm_claims_with_list(const sm_config *config, sm_listed_operator *operators, size_t count)
-{
-    sm_config list = {
-        .settings = config->settings, .operators = operators, .operator_count = count};
-    for (size_t i = 0; i < sm_settings_count(); i++) {
-        if (sm_settings_is_shape(i)) {
-            sm_settings_reset(&list.settings, i);
-        }
-    }
-    return list;
-}

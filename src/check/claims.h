@@ -24,9 +24,8 @@ void sm_claims_miss(sm_validator *v, const char *name, double paper, double ours
 /* The result keeps its fields, and none of its tables. It is all zeros after a failure. */
 sm_result sm_claims_run(sm_validator *v, const sm_config *config);
 
-/* Views of a config: on a square mesh in some mode, and with a list in place of its workload. */
+/* A view of a config, on a square mesh in some mode. */
 sm_config sm_claims_on_mesh(const sm_config *config, int64_t side, sm_mode mode);
-sm_config sm_claims_with_list(const sm_config *config, sm_listed_operator *operators, size_t count);
 
 /* claims_cluster.c, claims_mesh.c and claims_others.c. */
 void sm_claims_of_cluster(sm_validator *v);

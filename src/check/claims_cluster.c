@@ -32,7 +32,13 @@ static sm_listed_operator listed(sm_listed_kind kind, sm_gemm shape, int64_t rep
 static sm_result of_list(sm_validator *v, sm_listed_operator *operators, size_t count,
                          sm_exp_method method, sm_operating_point point)
 {
-    const sm_config list = sm_claims_with_list(&v->setups->gpt2_xl, operators, count);
+    sm_config list = {
+        .settings = v->setups->gpt2_xl.settings, .operators = operators, .operator_count = count};
+    for (size_t i = 0; i < sm_settings_count(); i++) {
+        if (sm_settings_is_shape(i)) {
+            sm_settings_reset(&list.settings, i);
+        }
+    }
     return on_one_cluster(v, &list, method, point);
 }
 

@@ -47,7 +47,8 @@ static void tenstorrent(sm_validator *v)
                 {"HiFi2, 4096 cubed", 32, 1, 4096, 4096, 4096, 59.5},
                 {"HiFi2, 8192 cubed", 32, 1, 8192, 8192, 8192, 66.5}};
     sm_listed_operator op = {.name = "matmul", .kind = SM_LISTED_MATMUL, .repeat = 1};
-    const sm_config list = sm_claims_with_list(&v->setups->gpt2_xl, &op, 1);
+    sm_config list = {.operators = &op, .operator_count = 1};
+    sm_settings_init(&list.settings);
     sm_config config = sm_claims_on_mesh(&list, 8, SM_MODE_IDEAL);
     set_all(v, &config, chip, SM_COUNT(chip));
     v->source = "tt-metal, GEMM_FLOPS.md";

@@ -60,17 +60,15 @@ static sm_status report(const sm_arguments *arguments, const sm_validation *vali
 
 static sm_status run(const sm_arguments *arguments, sm_error *error)
 {
-    static const char *const names[][2] = {{"paper", "gpt2-xl"},
-                                           {"paper", "vit-base"},
-                                           {"paper", "mobilebert"},
-                                           {"flat-32x32", "flat-attention"}};
+    static const char *const workloads[] = {"gpt2-xl", "vit-base", "mobilebert"};
     sm_paper_setups setups = {0};
-    sm_config *const configs[] = {&setups.gpt2_xl, &setups.vit_base, &setups.mobilebert,
-                                  &setups.flat_attention};
+    sm_config *const configs[] = {&setups.gpt2_xl, &setups.vit_base, &setups.mobilebert};
     sm_validation validation;
-    sm_status status = SM_OK;
+    const sm_arguments no_options = {0}; /* --set is for the paper's machine */
+    sm_status status = sm_arguments_load(&no_options, "flat-32x32", "flat-attention",
+                                         &setups.flat_attention, error);
     for (size_t i = 0; i < SM_COUNT(configs) && status == SM_OK; i++) {
-        status = sm_arguments_load(arguments, names[i][0], names[i][1], configs[i], error);
+        status = sm_arguments_load(arguments, "paper", workloads[i], configs[i], error);
     }
     if (status == SM_OK) {
         status = sm_validate(&setups, arguments->threads, &validation, error);
@@ -81,6 +79,7 @@ static sm_status run(const sm_arguments *arguments, sm_error *error)
     for (size_t i = 0; i < SM_COUNT(configs); i++) {
         sm_config_free(configs[i]);
     }
+    sm_config_free(&setups.flat_attention);
     return status;
 }
 
@@ -88,10 +87,10 @@ const sm_command sm_command_validate = {
     .name = "validate",
     .operands = "",
     .summary = "Compute published figures afresh, and compare.",
-    .details =
-        "Each figure is an input, a fit, a prediction or not reproduced, with the reason.\n"
-        "Status 1 means that one has left its tolerance. --set shows what a setting does to them.\n"
-        "\n"
-        "  softmesh validate --format csv",
+    .details = "Each figure is an input, a fit, a prediction or not reproduced, with the reason.\n"
+               "Status 1 means that one has left its tolerance. --set changes Belano et al.'s "
+               "machine only.\n"
+               "\n"
+               "  softmesh validate --format csv",
     .run = run,
 };

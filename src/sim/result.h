@@ -30,7 +30,6 @@ typedef struct sm_result {
     size_t operator_count;
     int64_t *link_flits;    /* [cluster * SM_PORT_COUNT + port]; NULL in paper mode */
     sm_delay_summary delay; /* trials is 0 in the modes without a Monte Carlo */
-    char layer_mapping[384];
     sm_choices choices;
     sm_notes notes; /* what the run assumed or left out */
     sm_model_figures model;
