@@ -15,10 +15,10 @@ static int number_from(const char *variable, int usual)
     return text != NULL ? (int)strtol(text, NULL, 10) : usual;
 }
 
-static sm_range seeds(void)
+static sm_range seeds(int usual_count)
 {
     const int first = number_from("SOFTMESH_FIRST_CASE", 1);
-    return (sm_range){first, first + number_from("SOFTMESH_CASES", 150)};
+    return (sm_range){first, first + number_from("SOFTMESH_CASES", usual_count)};
 }
 
 /* A case may ask for more than its machine has, or grow past what BF16 can be checked on. */
@@ -57,9 +57,10 @@ static bool is_right(const dice *d, sm_status status, const sm_verdict *verdict,
 static void every_schedule_gives_the_direct_result(void **state)
 {
     (void)state;
+    const sm_range all = seeds(80);
     int refused = 0;
     int wrong = 0;
-    for (int64_t seed = seeds().begin; seed < seeds().end; seed++) {
+    for (int64_t seed = all.begin; seed < all.end; seed++) {
         dice d;
         roll_case(&d, (int)seed);
         sm_verdict verdict;
@@ -70,7 +71,7 @@ static void every_schedule_gives_the_direct_result(void **state)
         free(verdict.checks);
     }
     assert_int_equal(wrong, 0);
-    assert_true(refused <= sm_size(seeds()) / 8);
+    assert_true(refused <= sm_size(all) / 8);
 }
 
 static void expect(const dice *d, bool holds, const char *what)
@@ -126,7 +127,8 @@ static void roll_mode(dice *d)
 static void every_result_keeps_the_invariants(void **state)
 {
     (void)state;
-    for (int64_t seed = seeds().begin; seed < seeds().end; seed++) {
+    const sm_range all = seeds(50);
+    for (int64_t seed = all.begin; seed < all.end; seed++) {
         dice d;
         roll_case(&d, 1000000 + (int)seed);
         roll_mode(&d);

@@ -56,6 +56,12 @@ static void count_heights(const sm_step *step, const sm_product_shape *shape, si
 static const double STREAM_CLASH = 0.06;
 static const double TWO_TILES_CLASH = 0.2;
 
+/* The share of the shorter way to the far corner that adds to the longer one. Fitted likewise. */
+static const double CHAINS_CLASH = 0.8;
+
+/* What a round loses to queues at a memory port that is always busy, as a share of its time. */
+static const double PORT_QUEUEING = 0.03;
+
 static double slower(double one, double other, double clash)
 {
     const double most = sm_larger(one, other);
@@ -78,8 +84,10 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
     const double right = pace * stream->right_flits / stream->jobs;
     const double loading = sm_larger(sm_larger(stream->dram, stream->ports),
                                      sm_larger(stream->links, stream->crossing));
-    const double passing = crew->east.hops * (left + crew->east.latency) +
-                           crew->south.hops * (right + crew->south.latency);
+    const double credit = (double)machine->dma.credit_cycles; /* the first buffers are free */
+    const double east = crew->east.hops * (left + crew->east.latency - credit);
+    const double south = crew->south.hops * (right + crew->south.latency - credit);
+    const double passing = sm_larger(east, south) + CHAINS_CLASH * sm_smaller(east, south);
     const double working = stream->work.array_cycles + stream->work.cores_cycles;
     return stream->latency + passing + sm_larger(0, loading + working - period) / stream->jobs;
 }
@@ -125,7 +133,7 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
     period = sm_smaller(whole, sm_larger(period, stream.dram + closing.dram));
     const double passes = crew->east.copies > 0 ? 2 : 1;
     return (round_cost){
-        .period = period,
+        .period = period + PORT_QUEUEING * stream.ports,
         .opening = opening_cycles(crew, &stream, streaming),
         .tail = whole - period,
         .flits = stream.left_flits + stream.right_flits,

@@ -19,12 +19,14 @@ static const sm_knob knobs[SM_PRODUCT_KNOBS] = {
     [SM_PRODUCT_BUFFERS] = {"buffers", SM_KNOB_COUNT}};
 
 enum {
-    MOST_DEPTHS = 4,
-    TILE_RANGE = 12 /* from the largest area of a tile that is tried to the smallest */
+    MOST_DEEP_CHUNKS = 3, /* that are tried besides the two shallowest */
+    TILE_RANGE = 12       /* from the largest area of a tile that is tried to the smallest */
 };
 
 /* A form is tried in full only if its trial comes within this factor of the best one's. */
 static const double TRIAL_MARGIN = 1.12;
+static const double BRIEF_MARGIN = 1.3;
+static const double BRIEF_CYCLES = 8000;
 
 static int64_t tcdm_elements(const sm_step *step)
 {
@@ -222,6 +224,9 @@ static void team_candidates(const sm_step *step, const sm_product_work *work, in
         sm_options_add(options, whole / 3);
         sm_options_add(options, knob == SM_PRODUCT_SPLIT ? 3 : 1);
     }
+    if (knob == SM_PRODUCT_SPLIT) { /* a whole tree of sums */
+        sm_options_add(options, INT64_C(1) << (63 - __builtin_clzll((uint64_t)whole)));
+    }
 }
 
 /* The best trial of all that keep the knobs up to and including `knob`. */
@@ -244,37 +249,53 @@ static double best_trial_cycles(sm_step *step, const sm_product_work *work, int3
     return best;
 }
 
+static bool is_plain_so_far(const sm_step *step, int32_t knob)
+{
+    return knob == SM_PRODUCT_SPLIT ||
+           step->knobs[knob - 1] == (knob == SM_PRODUCT_HEIGHT ? 1 : step->machine->mesh.rows);
+}
+
+static int32_t least_of(const double *values, int32_t count)
+{
+    int32_t least = 0;
+    for (int32_t i = 1; i < count; i++) {
+        least = values[i] < values[least] ? i : least;
+    }
+    return least;
+}
+
 /* The shapes of a team are too many to try each with every tile, so a trial makes a short list.
- * The plain team, which alone may work in place, is always on it. */
+ * The plain team, which alone may work in place, is always on it. The list is longer where there
+ * are few tiles to try, and longest for an operator so brief that latencies blur its estimate. */
 static void team_options(const sm_step *step, const sm_product_work *work, int32_t knob,
                          sm_options *options)
 {
     sm_options all;
     team_candidates(step, work, knob, &all);
     options->most = all.most;
-    if (knob == SM_PRODUCT_SPLIT || all.count == 1 ||
-        step->knobs[knob - 1] == (knob == SM_PRODUCT_HEIGHT ? 1 : step->machine->mesh.rows)) {
+    if (all.count == 1 || is_plain_so_far(step, knob)) {
         sm_options_add(options, all.values[0]);
     }
-    double cycles[SM_MAX_OPTIONS];
+    if (all.count == 1) {
+        return;
+    }
+    double cycles[SM_MAX_OPTIONS] = {0};
     sm_step trial = *step;
-    for (int32_t i = 0; all.count > 1 && i < all.count; i++) {
+    for (int32_t i = 0; i < all.count; i++) {
         trial.knobs[knob] = all.values[i];
         cycles[i] = best_trial_cycles(&trial, work, knob);
     }
+    const double best = cycles[least_of(cycles, all.count)];
+    const bool brief = best < BRIEF_CYCLES;
     const bool few_tiles = sm_mul_sat(step->op.rows, step->op.cols) / step->machine->clusters <=
                            tcdm_elements(step) / 32;
-    double bound = INFINITY;
-    for (int32_t place = 0; all.count > 1 && place <= few_tiles + (knob == SM_PRODUCT_SPLIT);
-         place++) {
-        int32_t best = 0;
-        for (int32_t i = 1; i < all.count; i++) {
-            best = cycles[i] < cycles[best] ? i : best;
-        }
-        if (cycles[best] < bound) {
-            bound = fmin(bound, TRIAL_MARGIN * cycles[best]);
-            cycles[best] = INFINITY;
-            sm_options_add(options, all.values[best]);
+    const double bound = best * (brief ? BRIEF_MARGIN : TRIAL_MARGIN);
+    for (int32_t places = 1 + (knob == SM_PRODUCT_SPLIT) + few_tiles + brief; places > 0;
+         places--) {
+        const int32_t next = least_of(cycles, all.count);
+        if (cycles[next] <= bound) {
+            sm_options_add(options, all.values[next]);
+            cycles[next] = INFINITY;
         }
     }
 }
@@ -354,9 +375,11 @@ static void depth_options(const sm_step *step, const sm_product_work *work, sm_o
     }
     const int64_t deepest = sm_min(2 * balanced_depth(step, work), tcdm_elements(step) / 2 / sides);
     for (size_t i = 0; i < SM_COUNT(multiples); i++) {
-        const int64_t depth = sm_min(multiples[i] * machine->array.width, options->most);
-        if (multiples[i] <= 2 ? options->count <= MOST_DEPTHS
-                              : depth <= deepest && options->count < MOST_DEPTHS - 1) {
+        const int64_t width = machine->array.width;
+        const int64_t chunks = sm_ceil_div(options->most, multiples[i] * width);
+        const int64_t depth =
+            sm_min(sm_round_up(sm_ceil_div(options->most, chunks), width), options->most);
+        if (multiples[i] <= 2 || (depth <= deepest && options->count < MOST_DEEP_CHUNKS)) {
             sm_options_add(options, depth);
         }
     }
