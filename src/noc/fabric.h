@@ -7,7 +7,8 @@
 #include "noc/collective_set.h"
 
 enum {
-    SM_MAX_PACKET_FLITS = 1 << 24
+    SM_MAX_PACKET_FLITS = 1 << 24,
+    SM_MAX_RUN_FLITS = 4096
 };
 
 /* A source has two queues, numbered as the inputs of the arbiter in FlooNoC's interface. */
@@ -28,10 +29,10 @@ typedef enum {
 typedef struct {
     sm_cycles ready; /* the first cycle in which they are offered */
     int64_t tag;
-    int32_t target; /* an endpoint that the source connects to */
-    int32_t flits;  /* in each packet */
-    int32_t packets;
-    bool gated; /* of a single packet: the sink takes its head only through its gate */
+    int32_t target;  /* an endpoint that the source connects to */
+    int32_t flits;   /* in each packet */
+    int32_t packets; /* up to SM_MAX_RUN_FLITS, which a collective may not be longer than either */
+    bool gated;      /* of a single packet: the sink takes its head only through its gate */
     sm_packet_kind kind;
     sm_cluster_set set; /* of a collective; a multicast has no use for `target` */
 } sm_offer;
@@ -64,7 +65,7 @@ enum {
 typedef struct {
     struct {
         int64_t tag;
-        int32_t plane, router;
+        int32_t router;
     } packets[SM_NAMED_PACKETS]; /* the first of them */
     int32_t count;
     bool cyclic; /* the last waits for the first; otherwise for something that nobody sends */

@@ -11,7 +11,6 @@
 
 enum {
     MAX_BEATS = 256,
-    MAX_COLLECTIVE_FLITS = 4096,
     MAX_LATENCY_CYCLES = 1000000000
 };
 
@@ -199,7 +198,7 @@ static const operation packet_operations[] = {
     {SM_PACKET_UNICAST, SM_PACKET_MULTICAST, 1, SM_MAX_PACKET_FLITS, false},
     {SM_PACKET_JOIN, SM_PACKET_JOIN, 1, 1, false},
     {SM_PACKET_JOIN, SM_PACKET_JOIN, SM_BARRIER_FLITS, SM_BARRIER_FLITS, false},
-    {SM_PACKET_SUM, SM_PACKET_SUM, 2, MAX_COLLECTIVE_FLITS, false}};
+    {SM_PACKET_SUM, SM_PACKET_SUM, 2, SM_MAX_RUN_FLITS, false}};
 
 #define AXI_WORDS "r|w|bar|add|read|write|barrier"
 static const operation axi_operations[] = {
@@ -230,7 +229,7 @@ static sm_status read_operation(const sm_replay *replay, const sm_csv *csv, bool
     }
     int64_t length = 0;
     SM_TRY(sm_csv_int(csv, LENGTH, op->shortest,
-                      masked ? sm_min(op->longest, MAX_COLLECTIVE_FLITS) : op->longest, &length,
+                      masked ? sm_min(op->longest, SM_MAX_RUN_FLITS) : op->longest, &length,
                       error));
     row->length = (int32_t)length;
     return SM_OK;

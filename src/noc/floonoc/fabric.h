@@ -7,10 +7,11 @@
  *     sink.h       the end of the way
  *     flit.h       moves one flit
  *     worm.h       moves a long unicast packet by its head and its tail
- *     stream       skips the cycles in which a flit moves in every cycle
+ *     stream.h     skips the cycles in which a flit moves in every cycle
  *     fork         moves a multicast, or the operands of a sum, flit by flit
  *     merge        decides which flits of a reduction meet
  *     run          arbitration, and the loop
+ *     terminal     what a client does to sources and sinks
  *     standstill   who waits for whom
  *     fabric       builds it all
  */

@@ -7,27 +7,21 @@
 
 #include "noc/floonoc/state.h"
 
-/* Prepares the mover of link `id` for the packet whose head is in front, which needs these outputs
- * of the router at the far end. */
-void sm_fork_prepare(sm_floonoc *fabric, uint32_t id, uint32_t outputs);
+/* Prepares a link's mover for the packet whose head is in front, which needs these outputs of the
+ * router at the far end. */
+void sm_fork_prepare(sm_link *link, uint32_t outputs);
 
 /* The same for the operands of a sum in two links. Their address flits go to the output as one, and
  * their data to the unit, which takes over the output. */
-void sm_fork_prepare_pair(sm_floonoc *fabric, uint32_t id, uint32_t partner);
+void sm_fork_prepare_pair(const sm_floonoc *fabric, sm_link *link, sm_link *partner);
 
-/* The mover has won an output. */
-void sm_fork_grant(sm_floonoc *fabric, uint32_t id, uint32_t output);
+/* The link's mover has won an output. */
+void sm_fork_grant(sm_link *link, sm_link *output);
 
 /* Does what the mover can do in the present cycle, and sees to it that it is called again. */
-void sm_fork_step(sm_floonoc *fabric, uint32_t id);
+void sm_fork_step(sm_floonoc *fabric, sm_link *link);
 
-/* The mover has passed a flit in the present cycle, and goes on with the next. */
-void sm_fork_advance(sm_floonoc *fabric, uint32_t id);
-
-/* The unit of the router that has this first output. */
-static inline uint32_t sm_unit_of(const sm_floonoc *fabric, uint32_t first_output)
-{
-    return fabric->first_unit + first_output / SM_PORT_COUNT * fabric->unit_stride;
-}
+/* The mover's stream has woken. */
+void sm_fork_review(sm_floonoc *fabric, sm_link *link);
 
 #endif

@@ -14,26 +14,28 @@
 static inline uint32_t sm_merge_inputs(const sm_floonoc *fabric, const sm_link *link,
                                        const sm_packet *packet)
 {
-    return sm_set_ports(fabric->topology, packet->set, (sm_cell){packet->row, packet->col},
+    return sm_set_ports(fabric->topology, packet->set,
+                        (sm_cell){packet->goal.row, packet->goal.col},
                         (sm_cell){link->far_row, link->far_col}, true);
 }
 
-/* Of those inputs, the ones that do not have a matching flit in front. */
-uint32_t sm_merge_missing(const sm_floonoc *fabric, uint32_t id);
+/* Of those inputs, the ones that do not have a flit in front that matches the link's. */
+uint32_t sm_merge_missing(const sm_floonoc *fabric, sm_link *link);
 
-/* The flit in front of link `id` is to be merged. */
-void sm_merge_add(sm_floonoc *fabric, uint32_t id);
+/* The flit in front of a link is to be merged with those of some inputs, its own among them. */
+void sm_merge_add(sm_floonoc *fabric, sm_link *link, uint32_t inputs);
 
 /* Does what can be done in the present cycle, before the router's outputs do anything else. It may
  * be called any number of times, and sees to it that it is called when there is more to do. */
-void sm_merge_step(sm_floonoc *fabric, uint32_t router);
+void sm_merge_step(sm_floonoc *fabric, sm_link *router);
 
-/* The unit has won an output. Returns the mover of its operands. */
-uint32_t sm_merge_grant(sm_floonoc *fabric, uint32_t router);
+/* The unit has won an output. Returns the link whose mover takes the operands. */
+sm_link *sm_merge_grant(sm_floonoc *fabric, sm_link *output);
 
-static inline sm_merger *sm_merger_of(const sm_floonoc *fabric, uint32_t router)
+/* Of the router that has this output. */
+static inline sm_merger *sm_merger_of(const sm_floonoc *fabric, const sm_link *output)
 {
-    return &fabric->mergers[router / SM_PORT_COUNT];
+    return &fabric->mergers[output->near / SM_INPUT_COUNT];
 }
 
 #endif

@@ -26,10 +26,9 @@
 
 #include "noc/floonoc/flit.h"
 
-/* The link that the packet in front of this one has gone on to. */
-SM_INLINE uint32_t next_link(const sm_link *link)
+SM_INLINE int64_t gap_of(const sm_rules *rules, sm_link_kind kind)
 {
-    return link->far + link->turn;
+    return kind == SM_LINK_INJECT ? rules->exit_gap : rules->gap;
 }
 
 /* ---- The tail ---- */
@@ -37,197 +36,234 @@ SM_INLINE uint32_t next_link(const sm_link *link)
 /* The earliest for the next flit to enter the hindmost link, given how the first flits entered each
  * link before the foremost: a link's origin is T[h][k] - k * G as far as that link decides it. In a
  * tight fabric the foremost always decides. */
-static sm_cycles bound_by_body(const sm_floonoc *fabric, const sm_worm *worm, uint32_t foremost)
+static sm_cycles bound_by_body(const sm_rules *rules, const sm_worm *worm, const sm_link *foremost)
 {
     sm_cycles bound = 0;
     int64_t flit = worm->pulled;
     int64_t delay = 0;
-    for (uint32_t id = worm->hindmost; id != foremost; id = next_link(&fabric->links[id])) {
-        const sm_link_shape *shape = shape_of(fabric, id);
-        bound = sm_max(bound, fabric->origins[id] + flit * shape->gap + delay);
-        flit -= shape->capacity;
-        delay += shape->latency;
+    for (sm_link *link = worm->hindmost; link != foremost;
+         link = output_of(rules, link, link->turn)) {
+        bound = sm_max(bound, link->origin + flit * gap_of(rules, link->kind) + delay);
+        flit -= rules->shapes[link->kind].capacity;
+        delay += rules->shapes[link->kind].latency;
     }
     return bound;
 }
 
-/* The tail enters the hindmost link in `cycle`. */
-SM_INLINE void move_tail(sm_floonoc *fabric, sm_packet *packet, uint32_t foremost, sm_cycles cycle)
+/* The tail has entered the hindmost link in `cycle`. Only the last flits to leave that link give
+ * credits that another packet can use. */
+SM_INLINE void move_tail(sm_floonoc *fabric, const sm_rules *rules, sm_worm *worm, int32_t flits,
+                         const sm_link *foremost, sm_cycles cycle)
 {
-    sm_worm *worm = &packet->worm;
-    const uint32_t id = worm->hindmost;
-    sm_link *link = &fabric->links[id];
-    const sm_link_shape *shape = shape_of(fabric, id);
-    release(fabric, id, cycle);
-    vacate(fabric, worm->vacating, cycle);
-    /* Only the last flits to leave this link give credits that another packet can use. */
-    worm->pulled = (int32_t)sm_max(0, packet->flits - shape->capacity);
-    link->left += link->kind == SM_LINK_EJECT ? 0 : (uint32_t)worm->pulled;
-    worm->vacating = id;
-    worm->hindmost = id == foremost ? SM_NO_LINK : next_link(link);
-    worm->delay -= id == foremost ? 0 : shape->latency;
-    packet->begun = true;
+    sm_link *link = worm->hindmost;
+    const sm_link_shape *shape = &rules->shapes[link->kind];
+    release(fabric, link, cycle);
+    worm->pulled = (int32_t)sm_max(0, flits - shape->capacity);
+    worm->vacating = link;
+    worm->hindmost = link == foremost ? NULL : output_of(rules, link, link->turn);
+    worm->delay -= link == foremost ? 0 : shape->latency;
+}
+
+SM_INLINE sm_cycles next_entry(const sm_rules *rules, const sm_worm *worm, const sm_link *foremost,
+                               sm_cycles cycle)
+{
+    return rules->tight ? cycle + worm->delay
+                        : sm_max(cycle + worm->delay, bound_by_body(rules, worm, foremost));
 }
 
 /* `count` flits enter the foremost link, `gap` apart from `cycle` on, and pull as many into the
- * hindmost. */
-static void pull_tail(sm_floonoc *fabric, sm_packet *packet, uint32_t foremost, int32_t count,
-                      sm_cycles cycle, int64_t gap)
+ * hindmost. At the source only the time of the last one matters, which they are enough to reach. */
+SM_INLINE void pull_tail(sm_floonoc *fabric, const sm_rules *rules, sm_packet *packet,
+                         const sm_link *foremost, int32_t count, sm_cycles cycle)
 {
-    sm_worm *worm = &packet->worm;
-    while (count > 0) {
-        const int32_t run = (int32_t)sm_min(count, packet->flits - worm->pulled);
-        sm_cycles start = cycle + worm->delay;
-        if (!fabric->tight) {
-            start = sm_max(start, bound_by_body(fabric, worm, foremost));
-        }
-        if (packet->begun) {
-            give_credits(fabric, worm->vacating, run, start, gap);
-        }
-        worm->pulled += run;
+    const int64_t gap = gap_of(rules, foremost->kind);
+    const int32_t flits = packet->flits;
+    sm_worm worm = packet->worm;
+    if (!packet->begun) {
+        const int32_t run = flits - worm.pulled;
+        sm_link *lane = worm.vacating;
+        worm.pulled = flits - 1;
+        const sm_cycles tail = next_entry(rules, &worm, foremost, cycle + (run - 1) * gap);
+        move_tail(fabric, rules, &worm, flits, foremost, tail);
+        empty_lane(fabric, lane, tail);
+        packet->begun = true;
         count -= run;
         cycle += run * gap;
-        if (worm->pulled == packet->flits) {
-            move_tail(fabric, packet, foremost, start + (run - 1) * gap);
+    }
+    while (count > 0) {
+        const int32_t run = (int32_t)sm_min(count, flits - worm.pulled);
+        const sm_cycles start = next_entry(rules, &worm, foremost, cycle);
+        sm_link *vacating = worm.vacating;
+        give_credits(fabric, rules, vacating, run, start, gap);
+        worm.pulled += run;
+        count -= run;
+        cycle += run * gap;
+        if (worm.pulled == flits) {
+            move_tail(fabric, rules, &worm, flits, foremost, start + (run - 1) * gap);
+            vacate_link(fabric, rules, vacating, start + (run - 1) * gap);
         }
     }
+    packet->worm = worm;
 }
 
-/* The same. At the source only the time of the last flit matters. */
-SM_INLINE void pull(sm_floonoc *fabric, sm_packet *packet, uint32_t foremost, int32_t count,
-                    sm_cycles cycle, int64_t gap)
+static void pull_usual_tail(sm_floonoc *fabric, sm_packet *packet, const sm_link *foremost,
+                            int32_t count, sm_cycles cycle)
 {
-    sm_worm *worm = &packet->worm;
-    if (!packet->begun) {
-        if (worm->pulled + count < packet->flits) {
-            worm->pulled += count;
-            return;
-        }
-        const int32_t skipped = packet->flits - 1 - worm->pulled;
-        worm->pulled += skipped;
-        count -= skipped;
-        cycle += skipped * gap;
+    pull_tail(fabric, &SM_USUAL_RULES, packet, foremost, count, cycle);
+}
+
+static void pull_any_tail(sm_floonoc *fabric, sm_packet *packet, const sm_link *foremost,
+                          int32_t count, sm_cycles cycle)
+{
+    pull_tail(fabric, &fabric->rules, packet, foremost, count, cycle);
+}
+
+/* pull_tail for any count. */
+SM_INLINE void pull(sm_floonoc *fabric, const sm_rules *rules, sm_packet *packet,
+                    const sm_link *foremost, int32_t count, sm_cycles cycle)
+{
+    if (!packet->begun && packet->worm.pulled + count < packet->flits) {
+        packet->worm.pulled += count;
+    } else {
+        (rules->usual ? pull_usual_tail : pull_any_tail)(fabric, packet, foremost, count, cycle);
     }
-    pull_tail(fabric, packet, foremost, count, cycle, gap);
 }
 
 /* ---- The head ---- */
 
-/* How many of the next `most` flits can enter `gap` apart from `start` on, if the first can. */
-SM_INLINE int32_t unbroken_run(const sm_floonoc *fabric, uint32_t id, uint32_t slot, int32_t most,
-                               sm_cycles start, int64_t gap)
+/* The worm's next flits enter the link without a break from `start` on. */
+SM_INLINE void enter_run(sm_floonoc *fabric, const sm_rules *rules, sm_link *link,
+                         sm_link_kind kind, sm_packet *packet, int32_t run, sm_cycles start)
 {
-    /* Credits are at least a cycle apart, so at full rate the last one is the latest. */
-    if (gap == 1 && slot_of(fabric, id, slot + (uint32_t)most - 1)->cycle < start + most) {
-        return most;
+    const sm_cycles arrival = start + rules->shapes[kind].latency;
+    /* A sink needs the arrival of each flit that waits for it. */
+    for (int32_t i = 0; kind == SM_LINK_EJECT && i < run; i++) {
+        slot_of(rules, link, link->entered + i)->cycle = arrival + i * rules->gap;
     }
-    int32_t run = 1;
-    while (run < most && slot_of(fabric, id, slot + (uint32_t)run)->cycle <= start + run * gap) {
-        run++;
+    if (packet->sent == 0) {
+        *slot_of(rules, link, link->entered) = (sm_slot){arrival, packet};
+        if (kind == SM_LINK_INJECT) {
+            accept(fabric, packet->worm.vacating, start);
+        }
     }
-    return run;
+    link->entered = (uint16_t)(link->entered + run);
+    packet->sent = (uint8_t)(packet->sent + run);
+    packet->worm.ready = start + run * gap_of(rules, kind);
+    pull(fabric, rules, packet, link, run, start);
 }
 
-/* Moves as many of the owner's first flits into the link as the known credits allow. When they are
- * all in, the worm lines up at the far end. */
-SM_INLINE void enter_worm(sm_floonoc *fabric, uint32_t id)
+/* Moves as many of the worm's first flits into the link as the known credits allow. True if they
+ * are all in. */
+static bool enter_by_runs(sm_floonoc *fabric, sm_link *link, sm_packet *packet)
 {
-    sm_link *link = &fabric->links[id];
-    sm_packet *packet = link->owner;
-    sm_worm *worm = &packet->worm;
-    const sm_link_shape *shape = shape_of(fabric, id);
-    const int64_t gap = shape->gap;
-    const int32_t fit = (int32_t)sm_min(packet->flits, shape->capacity);
-    sm_slot *head = slot_of(fabric, id, link->entered - (uint32_t)worm->sent);
-    if (fit == 0) {
-        *head = (sm_slot){worm->ready, packet};
+    const sm_rules *rules = &fabric->rules;
+    const int32_t capacity = rules->shapes[link->kind].capacity;
+    const int32_t fit = (int32_t)sm_min(packet->flits, capacity);
+    const int64_t gap = gap_of(rules, link->kind);
+    while (packet->sent < fit) {
+        const int32_t most = (int32_t)sm_min(capacity - backlog(link), fit - packet->sent);
+        if (most <= 0) {
+            return false;
+        }
+        const int32_t credit = link->entered - capacity;
+        const sm_cycles start = sm_max(packet->worm.ready, slot_of(rules, link, credit)->cycle);
+        int32_t run = 1;
+        while (run < most && slot_of(rules, link, credit + run)->cycle <= start + run * gap) {
+            run++;
+        }
+        enter_run(fabric, rules, link, link->kind, packet, run, start);
     }
-    while (worm->sent < fit) {
-        const int32_t room = shape->capacity - backlog(link);
-        if (room <= 0) {
-            stall(fabric, id);
+    return fit > 0;
+}
+
+/* The same, at once if there are credits for one run. They are at least a cycle apart, so at full
+ * rate the last one is the latest. */
+SM_INLINE bool enter_first_flits(sm_floonoc *fabric, const sm_rules *rules, sm_link *link,
+                                 sm_link_kind kind, sm_packet *packet)
+{
+    const int32_t capacity = rules->shapes[kind].capacity;
+    const int32_t fit = (int32_t)sm_min(packet->flits, capacity);
+    if (kind != SM_LINK_EJECT && backlog(link) >= capacity && packet->sent < fit) {
+        return false;
+    }
+    if (kind != SM_LINK_EJECT && rules->gap == 1 && packet->sent == 0 &&
+        backlog(link) + fit <= capacity) {
+        const int32_t credit = link->entered - capacity;
+        const sm_cycles start = sm_max(packet->worm.ready, slot_of(rules, link, credit)->cycle);
+        if (slot_of(rules, link, credit + fit - 1)->cycle < start + fit) {
+            enter_run(fabric, rules, link, kind, packet, fit, start);
+            return true;
+        }
+    }
+    return enter_by_runs(fabric, link, packet);
+}
+
+/* A worm has won the link, and its head could enter from `cycle` on. */
+SM_INLINE void grant_worm(const sm_rules *rules, sm_link *link, sm_link_kind kind,
+                          sm_packet *packet, sm_cycles cycle)
+{
+    link->flits += packet->flits;
+    packet->sent = 0;
+    packet->worm.ready = free_from(rules, link, kind, cycle);
+    if (packet->worm.hindmost == NULL) {
+        packet->worm.hindmost = link;
+    }
+}
+
+/* Takes the worm that owns a link as far as is certain: to the sink, or to the link's far end,
+ * where it lines up. */
+SM_INLINE void enter_worm(sm_floonoc *fabric, const sm_rules *rules, sm_link *link,
+                          sm_link_kind kind, sm_packet *packet)
+{
+    const sm_link_shape *shape = &rules->shapes[kind];
+    sm_worm *worm = &packet->worm;
+    if (kind == SM_LINK_EJECT && packet->sent == 0) {
+        const sm_cycles cycle =
+            shape->capacity == 0 ? wait_for_sink(link, packet, worm->ready) : worm->ready;
+        if (cycle != SM_NEVER && sink_keeps_up(rules, link, packet, cycle)) {
+            const sm_cycles head = cycle + shape->latency;
+            pull(fabric, rules, packet, link, packet->flits, cycle);
+            deliver(fabric, link, packet,
+                    (sm_passage){head, head + (int64_t)(packet->flits - 1) * rules->gap});
             return;
         }
-        const uint32_t slot = link->entered - (uint32_t)shape->capacity;
-        const sm_cycles start = sm_max(worm->ready, slot_of(fabric, id, slot)->cycle);
-        const int32_t run =
-            unbroken_run(fabric, id, slot, (int32_t)sm_min(room, fit - worm->sent), start, gap);
-        /* A sink needs the arrival of each flit that waits for it. */
-        for (int32_t i = 0; link->kind == SM_LINK_EJECT && i < run; i++) {
-            slot_of(fabric, id, link->entered + (uint32_t)i)->cycle =
-                start + i * gap + shape->latency;
-        }
-        if (worm->sent == 0) {
-            *head = (sm_slot){start + shape->latency, packet};
-            if (link->kind == SM_LINK_INJECT) {
-                accept(fabric, id, packet, start);
-            }
-        }
-        link->entered += (uint32_t)run;
-        worm->sent += run;
-        worm->ready = start + run * gap;
-        pull(fabric, packet, id, run, start, gap);
     }
-    link->entered += (uint32_t)(packet->flits - fit);
-    if (link->kind == SM_LINK_EJECT) {
-        drain_soon(fabric, id);
-        return;
-    }
-    if (worm->hindmost != SM_NO_LINK) {
-        worm->delay += shape->latency;
-        if (!fabric->tight) {
-            fabric->origins[id] = worm->ready - fit * gap;
+    if (!enter_first_flits(fabric, rules, link, kind, packet)) {
+        stall(fabric, link);
+    } else if (kind == SM_LINK_EJECT) {
+        drain_soon(fabric, link);
+    } else {
+        if (worm->hindmost != NULL) {
+            worm->delay += shape->latency;
+        }
+        if (!rules->tight) {
+            link->origin = worm->ready - packet->sent * gap_of(rules, kind);
+        }
+        if (!link->busy) {
+            come_to_front(fabric, rules, link, packet, slot_of(rules, link, link->left)->cycle);
         }
     }
-    if (!link->busy) {
-        come_to_front(fabric, id, packet, head->cycle);
-    }
-}
-
-/* The link's owner is a worm whose head could enter from `cycle` on. True if that is all there is
- * to it; otherwise enter_worm comes next. */
-SM_INLINE bool grant_worm(sm_floonoc *fabric, uint32_t id, sm_cycles cycle)
-{
-    sm_link *link = &fabric->links[id];
-    sm_packet *packet = link->owner;
-    const sm_link_shape *shape = shape_of(fabric, id);
-    cycle = sm_max(cycle, link->free + shape->entry_delay);
-    link->flits += packet->flits;
-    if (packet->worm.hindmost == SM_NO_LINK) {
-        packet->worm.hindmost = id;
-    }
-    if (link->kind == SM_LINK_EJECT && sink_keeps_up(fabric, link, packet, cycle)) {
-        const sm_cycles head = cycle + shape->latency;
-        pull(fabric, packet, id, packet->flits, cycle, shape->gap);
-        deliver(fabric, link, packet,
-                (sm_passage){head, head + (int64_t)(packet->flits - 1) * shape->gap});
-        return true;
-    }
-    packet->worm.sent = 0;
-    packet->worm.ready = cycle;
-    return false;
 }
 
 /* The sink takes a head that had to wait, in `head`, and then the rest as it comes. */
-static void take_worm_late(sm_floonoc *fabric, uint32_t id, sm_packet *packet, sm_cycles head)
+static void take_worm_late(sm_floonoc *fabric, sm_link *link, sm_packet *packet, sm_cycles head)
 {
-    sm_link *link = &fabric->links[id];
-    const sm_link_shape *shape = &fabric->shapes[SM_LINK_EJECT];
-    const int64_t gap = shape->gap;
-    const int32_t held = packet->worm.sent;
+    const sm_rules *rules = &fabric->rules;
+    const int64_t gap = rules->gap;
+    const int32_t held = packet->sent;
     const int32_t rest = packet->flits - held;
-    const sm_cycles resumed = sm_max(packet->worm.ready, head + shape->latency);
+    const sm_cycles resumed = sm_max(packet->worm.ready, head + 1);
     if (rest > 0) {
-        pull(fabric, packet, id, rest, resumed, gap);
+        pull(fabric, rules, packet, link, rest, resumed);
     }
-    sm_cycles tail = resumed + (rest - 1) * gap;
-    for (int32_t flit = packet->flits - held; flit < packet->flits; flit++) {
-        sm_slot *slot = slot_of(fabric, id, link->left + (uint32_t)flit);
-        tail = sm_max(head + flit, flit < held ? slot->cycle : resumed + (flit - held) * gap + 1);
-        slot->cycle = tail + 1;
+    sm_cycles tail = 0;
+    for (int32_t flit = rest; flit < packet->flits; flit++) {
+        tail = sm_max(head + flit, flit < held ? slot_of(rules, link, link->left + flit)->cycle
+                                               : resumed + (flit - held) * gap + 1);
+        slot_of(rules, link, link->left + flit - rest)->cycle = tail + 1;
     }
-    link->left += (uint32_t)packet->flits;
-    resume_if_stalled(fabric, id);
+    link->left = (uint16_t)(link->left + held);
+    resume_if_stalled(fabric, link);
     deliver(fabric, link, packet, (sm_passage){head, tail});
 }
 
