@@ -1,4 +1,5 @@
 /* softmesh mc: the distribution of the conflict delay, on one process or under mpirun. */
+#include <omp.h>
 #include <stdlib.h>
 
 #include "base/arith.h"
@@ -12,6 +13,8 @@ enum {
     BAR_COUNT = SM_DELAY_BINS / BINS_PER_BAR,
     BAR_COLUMNS = 40
 };
+
+static const double SLICE_S = 0.1;
 
 /* Collective. Refuses ranks that would run different experiments. */
 static sm_status load_settings(const sm_arguments *arguments, const sm_ranks *ranks,
@@ -51,19 +54,41 @@ static sm_status collect(const sm_ranks *ranks, const sm_conflicts *conflicts, s
     return status;
 }
 
-/* Collective. Each rank runs an equal share of the blocks, and the first gets the summary. */
+/* Runs this rank's equal share of the blocks; for a terminal, in slices with a bar between them. */
+static sm_status run_share(const sm_ranks *ranks, const sm_conflicts *conflicts, int32_t threads,
+                           sm_tally *tally, sm_error *error)
+{
+    const int64_t blocks = sm_conflicts_blocks(conflicts);
+    const int64_t first = blocks * ranks->index / ranks->count;
+    const int64_t end = blocks * (ranks->index + 1) / ranks->count;
+    sm_progress_bar bar;
+    const bool shown = sm_progress_bar_start(&bar, 0, NULL) && ranks->index == 0;
+    sm_status status = SM_OK;
+    int64_t slice = shown ? threads : blocks;
+    for (int64_t done = first; status == SM_OK && done < end;) {
+        const double start_s = omp_get_wtime();
+        const int64_t next = sm_min(done + slice, end);
+        status = sm_conflicts_run_blocks(conflicts, done, next, threads, tally, error);
+        done = next;
+        slice *= omp_get_wtime() - start_s < SLICE_S ? 2 : 1;
+        if (shown) {
+            sm_progress_bar_update(&bar, 0, (double)(done - first) / (double)(end - first));
+        }
+    }
+    sm_progress_bar_end(&bar);
+    return status;
+}
+
+/* Collective. The first rank gets the summary. */
 static sm_status run_shared(const sm_ranks *ranks, const sm_conflicts *conflicts, int32_t threads,
                             sm_delay_summary *summary, sm_error *error)
 {
-    const int64_t blocks = sm_conflicts_blocks(conflicts);
     sm_tally *tally = sm_conflicts_tally(conflicts);
     sm_status status = SM_OK;
     if (tally == NULL) {
         status = SM_NO_MEMORY(error);
     } else {
-        status = sm_conflicts_run_blocks(conflicts, blocks * ranks->index / ranks->count,
-                                         blocks * (ranks->index + 1) / ranks->count, threads, tally,
-                                         error);
+        status = run_share(ranks, conflicts, threads, tally, error);
     }
     status = sm_ranks_agree(ranks, status, error);
     if (status == SM_OK) {
@@ -202,12 +227,12 @@ const sm_command sm_command_mc = {
     .name = "mc",
     .operands = "TOPOLOGY",
     .summary = "Sample the delay that conflicts add across the mesh.",
-    .details =
-        "In each trial every east and south hop draws a delay, and the result is the longest\n"
-        "path from the top-left cluster to the bottom-right one. The same seed gives the same\n"
-        "bytes on any number of threads or MPI ranks. --table histogram gives all 64 bins.\n"
-        "\n"
-        "  softmesh mc paper --trials 1e7 --set conflicts.distribution=exponential",
+    .details = "In each trial every east and south hop draws a delay, and the result is the\n"
+               "longest path from the top-left cluster to the bottom-right one. The same seed\n"
+               "gives the same bytes on any number of threads or MPI ranks. --table histogram\n"
+               "gives all 64 bins.\n"
+               "\n"
+               "  softmesh mc paper --trials 1e7 --set conflicts.distribution=exponential",
     .min_operands = 1,
     .max_operands = 1,
     .options = options,

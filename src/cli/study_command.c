@@ -128,10 +128,16 @@ static sm_status open_folder(const sm_arguments *arguments, const char *path, co
 }
 
 /* Everything that can be refused without the folder. */
-static sm_status prepare(const sm_arguments *arguments, sm_study *study, int64_t *budget,
-                         sm_error *error)
+static sm_status prepare(const sm_arguments *arguments, const sm_ranks *ranks, sm_study *study,
+                         int64_t *budget, sm_error *error)
 {
-    SM_TRY(sm_study_load(arguments, study, error));
+    sm_notes messages = {0};
+    const sm_status status = sm_study_load(arguments, study, &messages, error);
+    if (status == SM_OK && ranks->index == 0) {
+        show(&messages);
+    }
+    sm_notes_free(&messages);
+    SM_TRY(status);
     SM_TRY(sm_arguments_int(arguments, "--budget", 1, SM_MAX_POINTS, budget, error));
     if (sm_arguments_value(arguments, "--output") == NULL) {
         return SM_REFUSE(error, "%s needs a folder for its results: add -o DIR",
@@ -146,7 +152,7 @@ static sm_status run_study(const sm_arguments *arguments, sm_study *study, sm_fo
 {
     const sm_ranks *ranks = options.ranks;
     int64_t budget = 0;
-    SM_TRY(sm_ranks_agree(ranks, prepare(arguments, study, &budget, error), error));
+    SM_TRY(sm_ranks_agree(ranks, prepare(arguments, ranks, study, &budget, error), error));
     SM_TRY(sm_sweep_compare(study, ranks, error));
     const char *path = sm_arguments_value(arguments, "--output");
     SM_TRY(sm_ranks_agree(

@@ -36,7 +36,8 @@ void sm_progress_bar_update(void *context, size_t finished, double share)
 {
     sm_progress_bar *bar = context;
     const double now_s = omp_get_wtime();
-    if (bar->visible && now_s - bar->drawn_s < redraw_s && finished != bar->count) {
+    if (bar->visible && now_s - bar->drawn_s < redraw_s && share < 1 &&
+        (bar->count == 0 || finished < bar->count)) {
         return;
     }
     bar->visible = true;
@@ -49,13 +50,14 @@ void sm_progress_bar_update(void *context, size_t finished, double share)
     }
     char left[32];
     write_time_left(left, sizeof left, now_s - bar->start_s, share);
-    char count[32] = "";
+    char count[80] = "";
     if (bar->count > 0) {
-        snprintf(count, sizeof count, "/%zu", bar->count);
+        snprintf(count, sizeof count, "  %zu/%zu %s", finished, bar->count, bar->things);
+    } else if (bar->things != NULL) {
+        snprintf(count, sizeof count, "  %zu %s", finished, bar->things);
     }
     char line[160];
-    snprintf(line, sizeof line, "[%s] %3.0f%%  %zu%s %s%s", cells, 100 * share, finished, count,
-             bar->things, left);
+    snprintf(line, sizeof line, "[%s] %3.0f%%%s%s", cells, 100 * share, count, left);
     fprintf(stderr, "\r%-*.*s", LINE_COLUMNS, LINE_COLUMNS, line);
 }
 

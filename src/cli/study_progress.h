@@ -6,8 +6,8 @@
 #include <stddef.h>
 
 typedef struct {
-    size_t count; /* of the things to do; 0 if it is not known */
-    const char *things;
+    size_t count;       /* of the things to do; 0 if it is not known */
+    const char *things; /* NULL if they are not counted */
     double start_s, drawn_s;
     bool visible;
 } sm_progress_bar;

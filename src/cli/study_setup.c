@@ -121,7 +121,8 @@ sm_status sm_study_load_goal(const sm_arguments *arguments, sm_study *study, sm_
 
 /* A topology that a sweep group names lies beside its file, or else is a shipped one. */
 static sm_status add_input(const sm_arguments *arguments, const char *topology, bool from_group,
-                           const char *workload, sm_study *study, sm_error *error)
+                           const char *workload, sm_study *study, sm_notes *messages,
+                           sm_error *error)
 {
     char *beside = from_group ? sm_path_beside(arguments->operands[0], topology) : NULL;
     sm_config config;
@@ -131,27 +132,37 @@ static sm_status add_input(const sm_arguments *arguments, const char *topology, 
     if (status == SM_OK) {
         status = sm_study_add_input(study, &config, error);
     }
+    if (config.axis_count > 0 && strcmp(topology, arguments->operands[0]) != 0) {
+        sm_notes_add(messages, "the sweep group of %s is not used", topology);
+    }
     sm_config_free(&config);
     free(beside);
     return status;
 }
 
-static sm_status add_inputs(const sm_arguments *arguments, sm_study *study, sm_error *error)
+static sm_status add_inputs(const sm_arguments *arguments, sm_study *study, sm_notes *messages,
+                            sm_error *error)
 {
     const size_t dimension = sm_study_find(study, SM_TOPOLOGY_KEY);
     const sm_axis *axis = dimension != SM_NOWHERE ? &study->axes[dimension - 1] : NULL;
     const bool from_group = axis != NULL && use_of(arguments, SM_TOPOLOGY_KEY) == NULL;
+    if (axis != NULL && !from_group && sm_axis_find(axis, arguments->operands[0]) == SM_NOWHERE) {
+        sm_notes_add(messages,
+                     "the varied topologies take the place of %s, whose settings are not used",
+                     arguments->operands[0]);
+    }
     for (size_t operand = study->batch ? 0 : 1; operand < arguments->operand_count; operand++) {
         for (size_t i = 0; i < (axis != NULL ? axis->count : 1); i++) {
             SM_TRY(add_input(arguments, axis != NULL ? axis->texts[i] : arguments->operands[0],
                              from_group, study->batch ? NULL : arguments->operands[operand], study,
-                             error));
+                             messages, error));
         }
     }
     return SM_OK;
 }
 
-sm_status sm_study_load(const sm_arguments *arguments, sm_study *study, sm_error *error)
+sm_status sm_study_load(const sm_arguments *arguments, sm_study *study, sm_notes *messages,
+                        sm_error *error)
 {
     study->batch = arguments->operand_count == 1;
     sm_config file;
@@ -162,7 +173,7 @@ sm_status sm_study_load(const sm_arguments *arguments, sm_study *study, sm_error
     sm_config_free(&file);
     SM_TRY(status);
     SM_TRY(sm_study_load_goal(arguments, study, error));
-    SM_TRY(add_inputs(arguments, study, error));
+    SM_TRY(add_inputs(arguments, study, messages, error));
     return sm_study_finish(study, error);
 }
 

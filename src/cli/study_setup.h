@@ -5,8 +5,10 @@
 #include "cli/command.h"
 #include "study/study.h"
 
-/* The study must be all zeros but for `search`. Free it whatever happens. */
-sm_status sm_study_load(const sm_arguments *arguments, sm_study *study, sm_error *error);
+/* The study must be all zeros but for `search`. Free it whatever happens. `messages` says what
+ * of the input goes unused. */
+sm_status sm_study_load(const sm_arguments *arguments, sm_study *study, sm_notes *messages,
+                        sm_error *error);
 
 /* Applies --require, --minimise and --maximise. They replace what the study asks of the same field
  * in the same direction, and its objective. */

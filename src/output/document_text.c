@@ -162,7 +162,9 @@ static void measure_name(column_layout *column, const char *name)
     column->width = larger(column->cells_width, sm_write_printable(NULL, name));
     while (*name != '\0') {
         size_t bytes = strcspn(name, breaks);
-        bytes += name[bytes] != '\0';
+        /* A short unit stays with its name. */
+        bytes += name[bytes] == '_' && strlen(name + bytes) <= sizeof "mm2" ? strlen(name + bytes)
+                                                                            : name[bytes] != '\0';
         column->name_piece_width = larger(column->name_piece_width, bytes);
         name += bytes;
     }

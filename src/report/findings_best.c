@@ -36,6 +36,10 @@ static void add_figures(const sm_teller *self, sm_label *text, size_t point)
     sm_label_add(text, "a run of %s, with the chip at %s.",
                  sm_quantity(sm_told_number(self, point, "latency_s"), "s").text,
                  sm_told_cost(self, point).text);
+    if (sm_told_number(self, point, "fits_in_dram") == 0) {
+        sm_label_add(text, " The model does not fit its DRAM; --require 'fits_in_dram>=1' leaves "
+                           "such points out.");
+    }
 }
 
 static sm_phrase efficiency_text(const sm_teller *self, size_t point)

@@ -30,8 +30,7 @@ static double x_of_step(const sm_survey *survey, size_t step)
     if (!survey->x_is_number) {
         return (double)step + 1;
     }
-    const sm_value value = survey->study->axes[survey->x - 1].values[survey->x_order[step]];
-    return value.kind == SM_VALUE_INT ? (double)value.integer : value.real;
+    return sm_value_number(survey->study->axes[survey->x - 1].values[survey->x_order[step]]);
 }
 
 static bool x_is_mesh_size(const sm_survey *survey)

@@ -294,7 +294,8 @@ static sm_status order_x(sm_survey *survey, sm_error *error)
     if (survey->x != SM_WORKLOAD_DIMENSION) {
         const sm_axis *axis = &survey->study->axes[survey->x - 1];
         survey->x_order = sm_axis_order(axis);
-        survey->x_is_number = survey->x_order != NULL && strcmp(axis->key, "sim.seed") != 0 &&
+        survey->x_is_number = survey->x_order != NULL && sm_axis_is_numeric(axis) &&
+                              strcmp(axis->key, "sim.seed") != 0 &&
                               !isnan(sm_value_number(axis->values[survey->x_order[count - 1]]));
     } else {
         survey->x_order = calloc(count, sizeof *survey->x_order);

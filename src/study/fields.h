@@ -18,11 +18,14 @@ bool sm_field_is_text(bool batch, size_t field);
 sm_value sm_field_value(bool batch, const sm_settings *settings, const sm_result *result,
                         size_t field);
 
-/* NaN for what is no number. */
+/* True is 1, and what is no number NaN. */
 static inline double sm_value_number(sm_value value)
 {
     if (value.kind == SM_VALUE_INT) {
         return (double)value.integer;
+    }
+    if (value.kind == SM_VALUE_BOOL) {
+        return value.boolean;
     }
     return value.kind == SM_VALUE_REAL ? value.real : NAN;
 }

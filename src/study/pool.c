@@ -35,7 +35,7 @@ static void follow(sm_pool *pool, size_t field)
 
 bool sm_pool_is_exact(size_t field)
 {
-    return sm_word_index("area_mm2|peak_tops|clusters|mesh_rows|mesh_cols",
+    return sm_word_index("area_mm2|peak_tops|clusters|mesh_rows|mesh_cols|fits_in_dram",
                          sm_field_at(false, field)->name) >= 0;
 }
 

@@ -22,10 +22,11 @@ enum {
 };
 
 /* Gains are in the logarithm of the objective. The search ends when less is to be expected. */
-static const double NEGLIGIBLE_GAIN = 5e-5;
+static const double NEGLIGIBLE_GAIN = 1e-5;
 /* While climbing, a requirement missed by 1% counts as this many percent of the objective. */
 static const double MISS_PENALTY = 8;
 static const double EXACT_DEVIATION = 1e-9;
+static const double ROUNDING = 1e-6; /* a field that equals its bound meets it */
 
 /* Ways of trading latency, power and area, which between them lead along the front. */
 static const double TRADES[][FRONT_FIELDS] = {{1, 0, 0},           {0.5, 0.25, 0.25}, {0.5, 0.5, 0},
@@ -53,9 +54,9 @@ static const sm_row *row_of(const searcher *self, const sm_prospect *prospect)
 }
 
 /* 0 for a field that the estimate leaves out, which is then learnt from the runs alone. */
-static double estimated_log(const sm_prospect *prospect, size_t place)
+static double estimated_log(const sm_prospect *prospect, size_t place, bool exact)
 {
-    return prospect->estimates[place] > 0 ? sm_search_log(prospect->estimates[place]) : 0;
+    return exact || prospect->estimates[place] > 0 ? sm_search_log(prospect->estimates[place]) : 0;
 }
 
 static void believe(const searcher *self, sm_prospect *prospect)
@@ -72,7 +73,7 @@ static void believe(const searcher *self, sm_prospect *prospect)
         if (prospect->state == SM_PROSPECT_OPEN && !sm_pool_is_exact(field)) {
             *belief = sm_surrogate_predict(&self->surrogates[place], &prospect->place);
         }
-        belief->mean += estimated_log(prospect, place);
+        belief->mean += estimated_log(prospect, place, sm_pool_is_exact(field));
     }
 }
 
@@ -113,7 +114,8 @@ static double weigh(const searcher *self, sm_prospect *prospect)
         const size_t place = sm_pool_place_of(&self->pool, requirement->field);
         const sm_belief belief = prospect->beliefs[place];
         const double room =
-            (requirement->at_most ? 1 : -1) * (sm_search_log(requirement->bound) - belief.mean);
+            (requirement->at_most ? 1 : -1) * (sm_search_log(requirement->bound) - belief.mean) +
+            ROUNDING;
         if (prospect->state != SM_PROSPECT_RULED_OUT || !isnan(prospect->estimates[place])) {
             chance *= chance_below(room / belief.deviation);
             missed += fmax(0, -room);
@@ -204,7 +206,8 @@ static sm_status learn(searcher *self, sm_error *error)
         surrogate->sample_count = exact ? 0 : (size_t)sm_min((int64_t)count, SM_MAX_SAMPLES);
         for (size_t i = 0; i < surrogate->sample_count; i++) {
             surrogate->places[i] = runs[i]->place;
-            surrogate->errors[i] = runs[i]->beliefs[place].mean - estimated_log(runs[i], place);
+            surrogate->errors[i] =
+                runs[i]->beliefs[place].mean - estimated_log(runs[i], place, false);
         }
         sm_surrogate_fit(surrogate);
     }

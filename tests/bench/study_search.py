@@ -44,8 +44,8 @@ QUESTIONS = [
 
 def space(seed: int, folder: Path) -> list[str]:
     draw = random.Random(seed)
-    heads = draw.choice([2, 3, 4])
-    shape = f"layers = 2; heads = {heads}; width = {64 * heads}; tokens = {draw.choice([48, 100, 160])};"
+    heads = draw.choice([2, 3])
+    shape = f"layers = 1; heads = {heads}; width = {64 * heads}; tokens = {draw.choice([24, 50, 80])};"
     workload = folder / f"model-{seed}.cfg"
     workload.write_text(f"workload = {{ {shape} }};\n")
     words = ["paper", str(workload), "--trials=256"]

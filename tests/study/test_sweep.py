@@ -141,16 +141,26 @@ class Output(studies.TestCase):
         self.assertEqual(document["tops"], max(tops))
         self.assertEqual(document["best_point"], tops.index(max(tops)))
 
-    def test_a_terminal_gets_a_bar_with_the_time_left(self):
+    def shown_on_a_terminal(self, *command):
         reader, terminal = pty.openpty()
         self.addCleanup(os.close, reader)
         self.addCleanup(os.close, terminal)
-        self.sweep(*self.arguments(), stderr=terminal)
+        process = support.run(*command, stderr=terminal)
         os.write(terminal, b"\0")
         shown = b""
         while not shown.endswith(b"\0"):
             shown += os.read(reader, 4096)
-        self.assertRegex(shown.decode(), r"\[#+\] 100%  2/2 points, \d+ s left")
+        return process.stdout, shown.decode()
+
+    def test_a_terminal_gets_a_bar_with_the_time_left(self):
+        _, shown = self.shown_on_a_terminal("sweep", *self.arguments(), "-o", self.out, "--no-figures")
+        self.assertRegex(shown, r"\[#+\] 100%  2/2 points, \d+ s left")
+
+    def test_so_does_mc_and_its_result_is_the_same(self):
+        command = ["mc", "paper", "--trials", 300000, "--threads", 1, "--format", "json"]
+        printed, shown = self.shown_on_a_terminal(*command)
+        self.assertRegex(shown, r"\[#*\.+\] +\d+%, \d+ s left")
+        self.assertEqual(printed, support.run(*command).stdout)
 
 
 if __name__ == "__main__":
