@@ -79,6 +79,8 @@ def settings_page(program: str) -> str:
     for row in listed(program, "settings"):
         group = row["key"].split(".")[0] if "." in row["key"] else "Top level"
         cells = [default_of(row), row["unit"], row["values"], row["help"]]
+        if row["plausible_high"] is not None:
+            cells[0] += f" (plausibly {row['plausible_low']:g} to {row['plausible_high']:g})"
         groups.setdefault(group, []).append([f"`{row['key']}`", *map(prose, cells)])
     header = ["Key", "Default", "Unit", "Values", "Meaning"]
     return "".join(f"\n## {name}\n\n{table(header, rows)}" for name, rows in groups.items())

@@ -6,6 +6,7 @@ endif
 test_env = {
   'SOFTMESH': softmesh.full_path(),
   'SOFTMESH_SANITIZED': get_option('b_sanitize') == 'none' ? '0' : '1',
+  'SOFTMESH_ONNX': with_onnx ? '1' : '0',
   'SOFTMESH_PREFIX': get_option('prefix'),
   'SOFTMESH_CC': ' '.join(cc.cmd_array()),
   'PYTHONPATH': meson.current_source_dir() / 'support',

@@ -61,7 +61,8 @@ static sm_status add_files(sm_document *document, sm_shipped_kind kind, bool as_
 
 static void add_settings(sm_document *document, bool as_text)
 {
-    static const char *const columns[] = {"key", "default", "unit", "choices", "values", "help"};
+    static const char *const columns[] = {"key",    "default", "unit",          "choices",
+                                          "values", "help",    "plausible_low", "plausible_high"};
     static const char *const text_columns[] = {"key", "default", "unit", "help"};
     sm_document_table(document, "settings", "", as_text ? text_columns : columns,
                       as_text ? SM_COUNT(text_columns) : SM_COUNT(columns));
@@ -75,10 +76,14 @@ static void add_settings(sm_document *document, bool as_text)
         if (as_text && initial.kind != SM_VALUE_TEXT) {
             initial = sm_text(typed.text);
         }
-        const sm_value row[] = {
-            sm_text(setting->key),  initial,
-            sm_text(setting->unit), sm_text(as_text ? setting->help : setting->words),
-            sm_text(values.text),   sm_text(setting->help)};
+        const sm_value row[] = {sm_text(setting->key),
+                                initial,
+                                sm_text(setting->unit),
+                                sm_text(as_text ? setting->help : setting->words),
+                                sm_text(values.text),
+                                sm_text(setting->help),
+                                setting->high > 0 ? sm_real(setting->low) : sm_none(),
+                                setting->high > 0 ? sm_real(setting->high) : sm_none()};
         sm_document_row(document, row);
     }
 }

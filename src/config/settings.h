@@ -23,9 +23,8 @@ enum {
  *
  *   SM_INT(field, key, default, min, max, unit, help)
  *   SM_REAL(field, key, default, min, max, unit, help)
- *   SM_UNSURE(field, key, default, min, max, low, high, unit, help)
- *                                       a real that is fitted or assumed, and may lie from low to
- * high SM_OPTIONAL_INT(field, key, word, min, max, unit, help)    0, which `word` names, until set
+ *   SM_UNSURE(field, key, default, min, max, low, high, unit, help)   fitted or assumed
+ *   SM_OPTIONAL_INT(field, key, word, min, max, unit, help)    0, which `word` names, until set
  *   SM_OPTIONAL_REAL(field, key, word, min, max, unit, help)
  *   SM_BOOL(field, key, default, help)
  *   SM_CHOICE(field, key, default, "word|word", help)

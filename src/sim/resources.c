@@ -61,9 +61,11 @@ sm_doubling sm_doubling_of(const sm_settings *s, sm_resource resource)
     }
 }
 
+/* An idle cluster waits for those that work, so its time goes as theirs does. */
 static double share_of(const sm_result *result, sm_part part)
 {
-    return (double)result->part_cycles[part] / (double)result->cycles;
+    return (double)result->part_cycles[part] /
+           fmax(1, (double)(result->cycles - result->part_cycles[SM_PART_IDLE]));
 }
 
 /* Doubling a unit saves at most half of the time in which it alone works, and no more than the

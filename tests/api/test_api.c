@@ -2,9 +2,11 @@
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <cmocka.h>
+#include <gsl/gsl_errno.h>
 
 #include <softmesh/softmesh.h>
 
@@ -129,6 +131,43 @@ static void null_arguments_are_refused(void **state)
     sm_result_destroy(NULL);
 }
 
+static void the_callers_handler(const char *reason, const char *file, int line, int code)
+{
+    fail_msg("%s:%d: %s (%d)", file, line, reason, code);
+}
+
+static void a_run_leaves_the_handler_of_gsl_as_it_was(void **state)
+{
+    gsl_error_handler_t *const handlers[] = {the_callers_handler, NULL};
+    assert_int_equal(sm_config_set(*state, "sim.mode", "montecarlo", NULL), SM_OK);
+    for (size_t i = 0; i < 2; i++) {
+        gsl_set_error_handler(handlers[i]);
+        sm_result_destroy(run(*state, 2));
+        assert_true(gsl_set_error_handler(NULL) == handlers[i]);
+    }
+}
+
+static void json_holds_the_fields_unless_the_run_is_stopped(void **state)
+{
+    char *json = NULL;
+    char expected[64];
+    int64_t cycles = 0;
+    sm_result *result = run(*state, 1);
+    assert_int_equal(sm_result_get_int(result, "cycles", &cycles, NULL), SM_OK);
+    (void)snprintf(expected, sizeof expected, "\"cycles\": %lld,", (long long)cycles);
+    assert_int_equal(sm_run_json(*state, 1, NULL, &json, NULL), SM_OK);
+    assert_non_null(strstr(json, expected));
+    sm_json_free(json);
+    sm_result_destroy(result);
+
+    const int32_t stop = 1;
+    assert_int_equal(sm_config_set(*state, "sim.mode", "wormhole", NULL), SM_OK);
+    assert_int_equal(sm_run_json(*state, 1, &stop, &json, NULL), SM_FAILED);
+    assert_null(json);
+    assert_int_equal(sm_study_json("src", &json, NULL), SM_BAD_INPUT);
+    assert_null(json);
+}
+
 #define WITH_CONFIG(test) cmocka_unit_test_setup_teardown(test, make_config, destroy_config)
 
 int main(void)
@@ -140,6 +179,8 @@ int main(void)
         WITH_CONFIG(bad_input_is_refused_with_or_without_a_place_for_the_message),
         WITH_CONFIG(a_refused_run_gives_no_result),
         WITH_CONFIG(null_arguments_are_refused),
+        WITH_CONFIG(a_run_leaves_the_handler_of_gsl_as_it_was),
+        WITH_CONFIG(json_holds_the_fields_unless_the_run_is_stopped),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,7 +5,7 @@ import subprocess
 
 import support
 
-LIBRARIES = ["igraph", "gsl", "libconfig", "jansson", "yaml-0.1", "cmocka"]
+LIBRARIES = ["igraph", "gsl", "libconfig", "jansson", "yaml-0.1", "cmocka", "libprotobuf-c", "onnx"]
 REAL_TOOLS = ["cat", "chmod", "dirname", "env", "mkdir", "readlink", "rm", "sed", "touch"]
 LOG = 'echo "${0##*/} $*" >>"$MACHINE/log"\n'
 TOOLS = {
@@ -14,6 +14,7 @@ TOOLS = {
     "mpicc": "",
     "mpirun": "",
     "gnuplot": "",
+    "protoc-c": "",
     "id": 'echo "$USER_ID"',
     "sudo": LOG + 'exec "$@"',
     "meson": LOG + "mkdir -p build",
@@ -44,7 +45,8 @@ class Bootstrap(support.TestCase):
         for path in without:
             (self.folder / path).unlink()
         log = self.write("log", "")
-        machine = {"MACHINE": str(self.folder), "USER_ID": str(user_id), "IGRAPH": igraph}
+        machine = {"MACHINE": str(self.folder), "USER_ID": str(user_id), "IGRAPH": igraph,
+                   "ONNX_PROTO": str(self.folder / "lib/onnx")}
         process = subprocess.run(
             ["/bin/sh", self.script, goal],
             env={"PATH": str(self.folder / "bin"), **machine},
@@ -73,6 +75,10 @@ class Bootstrap(support.TestCase):
         self.assertRegex(calls[0], "^apt-get .* update$")
         self.assertRegex(calls[1], "^apt-get .* --no-install-recommends libgsl-dev$")
         self.assertRegex(calls[-1], "^meson test")
+
+    def test_what_onnx_needs_is_installed(self):
+        calls, _ = self.bootstrap("test", without=["bin/protoc-c", "lib/libprotobuf-c", "lib/onnx"])
+        self.assertRegex(calls[1], " protobuf-c-compiler libprotobuf-c-dev libonnx-dev$")
 
     def test_other_users_go_through_sudo(self):
         calls, _ = self.bootstrap("build", without=["lib/gsl"], user_id=1000)

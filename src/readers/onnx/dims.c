@@ -28,11 +28,14 @@ static sm_status parse_bindings(const char *text, bindings *all, sm_error *error
 {
     char *rest = NULL;
     sm_copy_text(all->text, sizeof all->text, text);
-    for (char *word = strtok_r(all->text, " ,;\t\n", &rest); word != NULL; word = strtok_r(NULL, " ,;\t\n", &rest)) {
+    for (char *word = strtok_r(all->text, " ,;\t\n", &rest); word != NULL;
+         word = strtok_r(NULL, " ,;\t\n", &rest)) {
         char *equals = strrchr(word, '=');
         int64_t value = 0;
-        if (equals == NULL || equals == word || !sm_parse_int(equals + 1, &value) || value < 0 || value > INT32_MAX) {
-            return SM_REFUSE(error, "workload.dims holds %s; expected NAME=N, with N from 0 to %d", sm_quote(word).text, INT32_MAX);
+        if (equals == NULL || equals == word || !sm_parse_int(equals + 1, &value) || value < 0 ||
+            value > INT32_MAX) {
+            return SM_REFUSE(error, "workload.dims holds %s; expected NAME=N, with N from 0 to %d",
+                             sm_quote(word).text, INT32_MAX);
         }
         *equals = '\0';
         all->list[all->count].name = word;
@@ -68,11 +71,13 @@ static void miss(bindings *all, const char *name)
 static int64_t dimension(bindings *all, const sm_onnx_value *value, size_t axis)
 {
     const Onnx__TensorShapeProto__Dimension *dim = value->stored->dim[axis];
-    if (dim->value_case == ONNX__TENSOR_SHAPE_PROTO__DIMENSION__VALUE_DIM_VALUE && dim->dim_value >= 0) {
+    if (dim->value_case == ONNX__TENSOR_SHAPE_PROTO__DIMENSION__VALUE_DIM_VALUE &&
+        dim->dim_value >= 0) {
         return dim->dim_value;
     }
     char name[SM_NAME_BYTES];
-    const bool named = dim->value_case == ONNX__TENSOR_SHAPE_PROTO__DIMENSION__VALUE_DIM_PARAM && dim->dim_param[strspn(dim->dim_param, " +?")] != '\0';
+    const bool named = dim->value_case == ONNX__TENSOR_SHAPE_PROTO__DIMENSION__VALUE_DIM_PARAM &&
+                       dim->dim_param[strspn(dim->dim_param, " +?")] != '\0';
     if (named) {
         sm_copy_text(name, sizeof name, dim->dim_param);
     } else {
@@ -163,7 +168,8 @@ sm_status sm_onnx_infer(sm_onnx_model *model, const char *dims, sm_error *error)
     bindings all = {0};
     SM_TRY(parse_bindings(dims, &all, error));
     const sm_onnx_value *shapeless = NULL;
-    for (sm_onnx_value *value = model->values; value < model->values + model->value_count; value++) {
+    for (sm_onnx_value *value = model->values; value < model->values + model->value_count;
+         value++) {
         if (value->initializer != NULL) {
             sm_onnx_take_tensor(value, value->initializer);
             value->constant = true;
@@ -174,22 +180,33 @@ sm_status sm_onnx_infer(sm_onnx_model *model, const char *dims, sm_error *error)
         shapeless = value->producer == NULL && !sm_onnx_has_shape(value) ? value : shapeless;
     }
     if (all.missing[0] != '\0') {
-        return SM_REFUSE(error, "has dimensions without a value; give them with --set 'workload.dims=%s%s'", dims[0] != '\0' ? dims : "", all.missing + (dims[0] == '\0'));
+        return SM_REFUSE(
+            error, "has dimensions without a value; give them with --set 'workload.dims=%s%s'",
+            dims[0] != '\0' ? dims : "", all.missing + (dims[0] == '\0'));
     }
     if (shapeless != NULL) {
-        return SM_REFUSE(error, "the tensor %s has no shape that can be used; expected at most %d dimensions and 2^48 elements", sm_quote(shapeless->name).text, SM_ONNX_RANK);
+        return SM_REFUSE(error,
+                         "the tensor %s has no shape that can be used; expected at most %d "
+                         "dimensions and 2^48 elements",
+                         sm_quote(shapeless->name).text, SM_ONNX_RANK);
     }
     for (size_t i = 0; i < model->node_count; i++) {
-        infer_node(&all, model->order[i]);
+        sm_onnx_node *node = model->order[i];
+        if (node->outputs[0]->producer == node) {
+            infer_node(&all, node);
+        }
     }
-    for (const sm_onnx_value *value = model->values; value < model->values + model->value_count; value++) {
-        for (size_t axis = 0; value->stored != NULL && all.count > 0 && axis < value->stored->n_dim; axis++) {
+    for (const sm_onnx_value *value = model->values; value < model->values + model->value_count;
+         value++) {
+        for (size_t axis = 0; value->stored != NULL && all.count > 0 && axis < value->stored->n_dim;
+             axis++) {
             (void)dimension(&all, value, axis); /* so that an output's name counts as known */
         }
     }
     for (size_t i = 0; i < all.count; i++) {
         if (!all.list[i].used) {
-            return SM_REFUSE(error, "has no dimension %s, which workload.dims names", sm_quote(all.list[i].name).text);
+            return SM_REFUSE(error, "has no dimension %s, which workload.dims names",
+                             sm_quote(all.list[i].name).text);
         }
     }
     return SM_OK;

@@ -31,8 +31,10 @@ sm_phrase sm_onnx_describe(const sm_onnx_node *node)
     const bool named = proto->name != NULL && proto->name[0] != '\0';
     const sm_phrase type = sm_quote(proto->op_type);
     sm_phrase phrase;
-    (void)snprintf(phrase.text, sizeof phrase.text, "the %.*s %s%.80s", (int)sm_min(48, (int64_t)strlen(type.text) - 2), type.text + 1,
-                   named ? "" : "that makes ", sm_quote(named ? proto->name : proto->output[0]).text);
+    (void)snprintf(phrase.text, sizeof phrase.text, "the %.*s %s%.80s",
+                   (int)sm_min(48, (int64_t)strlen(type.text) - 2), type.text + 1,
+                   named ? "" : "that makes ",
+                   sm_quote(named ? proto->name : proto->output[0]).text);
     return phrase;
 }
 
@@ -44,7 +46,8 @@ static int by_name(const void *first, const void *second)
 static sm_onnx_value *find(const sm_onnx_model *model, const char *name)
 {
     const sm_onnx_value key = {.name = name};
-    return name != NULL ? bsearch(&key, model->values, model->value_count, sizeof key, by_name) : NULL;
+    return name != NULL ? bsearch(&key, model->values, model->value_count, sizeof key, by_name)
+                        : NULL;
 }
 
 static void add_value(sm_onnx_model *model, sm_onnx_value value)
@@ -56,28 +59,43 @@ static void add_value(sm_onnx_model *model, sm_onnx_value value)
 }
 
 /* An initializer may be listed as an input too. */
+static bool is_constant(const sm_onnx_node *node)
+{
+    return node != NULL && node->proto->op_type != NULL &&
+           strcmp(node->proto->op_type, "Constant") == 0;
+}
+
 static sm_status list_values(sm_onnx_model *model, sm_error *error)
 {
     const Onnx__GraphProto *graph = model->proto->graph;
     for (size_t i = 0; i < graph->n_initializer; i++) {
-        add_value(model, (sm_onnx_value){.name = graph->initializer[i]->name, .initializer = graph->initializer[i]});
+        add_value(model, (sm_onnx_value){.name = graph->initializer[i]->name,
+                                         .initializer = graph->initializer[i]});
     }
     for (size_t i = 0; i < graph->n_input; i++) {
         add_value(model, (sm_onnx_value){.name = graph->input[i]->name, .input = true});
     }
     for (size_t i = 0; i < graph->n_node; i++) {
+        model->nodes[i].proto = graph->node[i];
         for (size_t j = 0; j < graph->node[i]->n_output; j++) {
-            add_value(model, (sm_onnx_value){.name = graph->node[i]->output[j], .producer = &model->nodes[i]});
+            add_value(model, (sm_onnx_value){.name = graph->node[i]->output[j],
+                                             .producer = &model->nodes[i]});
         }
     }
     qsort(model->values, model->value_count, sizeof *model->values, by_name);
     size_t kept = 0;
-    for (const sm_onnx_value *value = model->values; value < model->values + model->value_count; value++) {
+    for (const sm_onnx_value *value = model->values; value < model->values + model->value_count;
+         value++) {
         sm_onnx_value *last = kept > 0 ? &model->values[kept - 1] : NULL;
         if (last == NULL || by_name(last, value) != 0) {
             model->values[kept++] = *value;
+        } else if (is_constant(last->producer) && is_constant(value->producer)) {
+            last->producer = value->producer > last->producer ? value->producer : last->producer;
+            model->replaced_constants++;
         } else if (last->producer != NULL || value->producer != NULL) {
-            return SM_REFUSE(error, "the tensor %s is made twice; expected one source for each name", sm_quote(value->name).text);
+            return SM_REFUSE(error,
+                             "the tensor %s is made twice; expected one source for each name",
+                             sm_quote(value->name).text);
         } else if (value->initializer != NULL) {
             *last = *value;
         }
@@ -91,7 +109,8 @@ static void note_shapes(const sm_onnx_model *model, Onnx__ValueInfoProto *const 
     for (size_t i = 0; i < count; i++) {
         sm_onnx_value *value = find(model, list[i]->name);
         const Onnx__TypeProto *type = list[i]->type;
-        if (value != NULL && value->stored == NULL && type != NULL && type->value_case == ONNX__TYPE_PROTO__VALUE_TENSOR_TYPE) {
+        if (value != NULL && value->stored == NULL && type != NULL &&
+            type->value_case == ONNX__TYPE_PROTO__VALUE_TENSOR_TYPE) {
             value->stored = type->tensor_type->shape;
         }
     }
@@ -113,10 +132,13 @@ static bool calls_function(const Onnx__ModelProto *proto, const char *type)
 {
     for (size_t i = 0; i < proto->n_functions; i++) {
         const Onnx__FunctionProto *function = proto->functions[i];
-        for (size_t j = 0; function->name != NULL && strcmp(function->name, type) == 0 && j < function->n_node; j++) {
+        for (size_t j = 0;
+             function->name != NULL && strcmp(function->name, type) == 0 && j < function->n_node;
+             j++) {
             const char *inner = function->node[j]->op_type;
             const sm_onnx_node node = {.row = sm_onnx_operator_of(inner != NULL ? inner : "")};
-            if (sm_onnx_multiplies(&node) || node.row->kind == SM_ONNX_REFUSED || node.row->kind == SM_ONNX_FOREIGN) {
+            if (sm_onnx_multiplies(&node) || node.row->kind == SM_ONNX_REFUSED ||
+                node.row->kind == SM_ONNX_FOREIGN) {
                 return true;
             }
         }
@@ -132,23 +154,32 @@ static sm_status link_node(const sm_onnx_model *model, sm_onnx_node *node, sm_er
     }
     node->row = sm_onnx_operator_of(proto->op_type);
     if (node->row->kind == SM_ONNX_REFUSED) {
-        return SM_REFUSE(error, "%s may hide a product, and softmesh does not model it; export the model with plain MatMul, Gemm and Conv nodes and without control flow", sm_onnx_describe(node).text);
+        return SM_REFUSE(error,
+                         "%s may hide a product, and softmesh does not model it; export the model "
+                         "with plain MatMul, Gemm and Conv nodes and without control flow",
+                         sm_onnx_describe(node).text);
     }
     if (node->row->kind == SM_ONNX_FOREIGN && calls_function(model->proto, proto->op_type)) {
-        return SM_REFUSE(error, "%s is a function of the model's own, and may hide a product; inline it first, as onnx.inliner does", sm_onnx_describe(node).text);
+        return SM_REFUSE(error,
+                         "%s is a function of the model's own, and may hide a product; inline it "
+                         "first, as onnx.inliner does",
+                         sm_onnx_describe(node).text);
     }
     for (size_t i = 0; i < proto->n_input; i++) {
         node->inputs[i] = find(model, proto->input[i]);
         if (node->inputs[i] == NULL && proto->input[i][0] != '\0') {
-            return SM_REFUSE(error, "%s reads %s, which nothing makes", sm_onnx_describe(node).text, sm_quote(proto->input[i]).text);
+            return SM_REFUSE(error, "%s reads %s, which nothing makes", sm_onnx_describe(node).text,
+                             sm_quote(proto->input[i]).text);
         }
-        if (node->inputs[i] != NULL && node->row->kind != SM_ONNX_MEASURE && !sm_onnx_is(node, "IsNaN")) {
+        if (node->inputs[i] != NULL && node->row->kind != SM_ONNX_MEASURE &&
+            !sm_onnx_is(node, "IsNaN")) {
             node->inputs[i]->readers++;
         }
     }
     for (size_t i = 0; i < node->row->needs; i++) {
         if (sm_onnx_input(node, i) == NULL) {
-            return SM_REFUSE(error, "%s lacks input %zu; expected %u or more", sm_onnx_describe(node).text, i + 1, node->row->needs);
+            return SM_REFUSE(error, "%s lacks input %zu; expected %u or more",
+                             sm_onnx_describe(node).text, i + 1, node->row->needs);
         }
     }
     for (size_t i = 0; i < proto->n_output; i++) {
@@ -157,8 +188,10 @@ static sm_status link_node(const sm_onnx_model *model, sm_onnx_node *node, sm_er
     return SM_OK;
 }
 
-/* Depth first. `next` holds, for each node, 1 + the inputs that have been followed, or SIZE_MAX once it is placed. */
-static sm_status sort_nodes(sm_onnx_model *model, sm_onnx_node **stack, size_t *next, sm_error *error)
+/* Depth first. `next` holds, for each node, 1 + the inputs that have been followed, or SIZE_MAX
+ * once it is placed. */
+static sm_status sort_nodes(sm_onnx_model *model, sm_onnx_node **stack, size_t *next,
+                            sm_error *error)
 {
     size_t placed = 0;
     for (size_t root = 0; root < model->node_count; root++) {
@@ -182,7 +215,8 @@ static sm_status sort_nodes(sm_onnx_model *model, sm_onnx_node **stack, size_t *
                 next[source - model->nodes] = 1;
                 stack[depth++] = source;
             } else if (source != NULL && next[source - model->nodes] != SIZE_MAX) {
-                return SM_REFUSE(error, "the graph has a cycle: %s depends on its own result", sm_onnx_describe(source).text);
+                return SM_REFUSE(error, "the graph has a cycle: %s depends on its own result",
+                                 sm_onnx_describe(source).text);
             }
         }
     }
@@ -201,7 +235,9 @@ static sm_status link_all(sm_onnx_model *model, sm_error *error)
     for (size_t i = 0; i < graph->n_output; i++) {
         sm_onnx_value *output = find(model, graph->output[i]->name);
         if (output == NULL) {
-            return SM_REFUSE(error, "nothing makes the output %s", sm_quote(graph->output[i]->name != NULL ? graph->output[i]->name : "").text);
+            return SM_REFUSE(
+                error, "nothing makes the output %s",
+                sm_quote(graph->output[i]->name != NULL ? graph->output[i]->name : "").text);
         }
         output->readers++;
         model->outputs[model->output_count++] = output;
@@ -209,25 +245,30 @@ static sm_status link_all(sm_onnx_model *model, sm_error *error)
     sm_onnx_value **links = model->links + graph->n_output;
     for (size_t i = 0; i < graph->n_node; i++) {
         const Onnx__NodeProto *proto = graph->node[i];
-        model->nodes[i] = (sm_onnx_node){.proto = proto, .inputs = links, .outputs = links + proto->n_input, .opset = opset};
+        model->nodes[i] = (sm_onnx_node){
+            .proto = proto, .inputs = links, .outputs = links + proto->n_input, .opset = opset};
         links += proto->n_input + proto->n_output;
         SM_TRY(link_node(model, &model->nodes[i], error));
     }
     sm_onnx_node **stack = calloc(model->node_count, sizeof(sm_onnx_node *));
     size_t *next = calloc(model->node_count, sizeof *next);
-    const sm_status status = stack != NULL && next != NULL ? sort_nodes(model, stack, next, error) : SM_NO_MEMORY(error);
+    const sm_status status =
+        stack != NULL && next != NULL ? sort_nodes(model, stack, next, error) : SM_NO_MEMORY(error);
     free(stack);
     free(next);
     return status;
 }
 
-sm_status sm_onnx_model_open(const unsigned char *bytes, size_t size, sm_onnx_model *model, sm_error *error)
+sm_status sm_onnx_model_open(const unsigned char *bytes, size_t size, sm_onnx_model *model,
+                             sm_error *error)
 {
     size_t used = 0;
     ProtobufCAllocator allocator = {allocate, release, &used};
-    *model = (sm_onnx_model){.proto = size > 0 ? onnx__model_proto__unpack(&allocator, size, bytes) : NULL};
+    *model = (sm_onnx_model){.proto = size > 0 ? onnx__model_proto__unpack(&allocator, size, bytes)
+                                               : NULL};
     if (used > MOST_UNPACKED_BYTES) {
-        return SM_REFUSE(error, "has too many nodes and attributes: they take over %zu MiB", MOST_UNPACKED_BYTES >> 20);
+        return SM_REFUSE(error, "has too many nodes and attributes: they take over %zu MiB",
+                         MOST_UNPACKED_BYTES >> 20);
     }
     const Onnx__GraphProto *graph = model->proto != NULL ? model->proto->graph : NULL;
     if (graph == NULL || graph->n_node == 0) {
@@ -242,15 +283,20 @@ sm_status sm_onnx_model_open(const unsigned char *bytes, size_t size, sm_onnx_mo
         names += graph->node[i]->n_output;
         links += graph->node[i]->n_input + graph->node[i]->n_output;
     }
-    if (names > MOST_NAMES || graph->n_node > MOST_NAMES || model->proto->n_functions > MOST_NAMES / 64) {
-        return SM_REFUSE(error, "has %zu tensors, %zu nodes and %zu functions; expected at most %d, %d and %d", names, graph->n_node, model->proto->n_functions, MOST_NAMES, MOST_NAMES, MOST_NAMES / 64);
+    if (names > MOST_NAMES || graph->n_node > MOST_NAMES ||
+        model->proto->n_functions > MOST_NAMES / 64) {
+        return SM_REFUSE(
+            error, "has %zu tensors, %zu nodes and %zu functions; expected at most %d, %d and %d",
+            names, graph->n_node, model->proto->n_functions, MOST_NAMES, MOST_NAMES,
+            MOST_NAMES / 64);
     }
     model->node_count = graph->n_node;
     model->values = calloc(names + 1, sizeof *model->values);
     model->nodes = calloc(graph->n_node, sizeof *model->nodes);
     model->order = calloc(graph->n_node, sizeof(sm_onnx_node *));
     model->links = calloc(links + 1, sizeof(sm_onnx_value *));
-    if (model->values == NULL || model->nodes == NULL || model->order == NULL || model->links == NULL) {
+    if (model->values == NULL || model->nodes == NULL || model->order == NULL ||
+        model->links == NULL) {
         return SM_NO_MEMORY(error);
     }
     return link_all(model, error);

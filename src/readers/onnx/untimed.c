@@ -42,8 +42,11 @@ static void note_census(sm_notes *notes, const char *opening, const census *c, b
         const size_t used = strlen(text);
         char type[40];
         (void)sm_text_to_utf8(type, sizeof type, node->proto->op_type);
-        (void)snprintf(text + used, sizeof text - used, "%s%" PRId64 " %s%s%s", i > 0 ? ", " : "", c->types[i].count, type, with_functions ? " as " : "",
-                       !with_functions ? "" : node->row->stands_in ? sm_traits_of(node->row->function)->word : "a product");
+        (void)snprintf(text + used, sizeof text - used, "%s%" PRId64 " %s%s%s", i > 0 ? ", " : "",
+                       c->types[i].count, type, with_functions ? " as " : "",
+                       !with_functions        ? ""
+                       : node->row->stands_in ? sm_traits_of(node->row->function)->word
+                                              : "a product");
     }
     if (c->count > 0) {
         sm_notes_add(notes, "%s: %s%s.", opening, text, c->others > 0 ? ", and others" : "");
@@ -56,7 +59,8 @@ static bool is_within_pattern(const sm_lowering *l, const sm_onnx_node *node)
     bool within = false;
     for (size_t i = 0; i < node->proto->n_input; i++) {
         const sm_onnx_value *input = node->inputs[i];
-        within |= input != NULL && !input->constant && (input->computed || sm_holder_of(l, input)->read);
+        within |=
+            input != NULL && !input->constant && (input->computed || sm_holder_of(l, input)->read);
     }
     sm_holder_of(l, node->outputs[0])->read |= within;
     return within;
@@ -70,8 +74,10 @@ void sm_onnx_note_untimed(const sm_lowering *l)
     for (size_t i = 0; i < l->model->node_count; i++) {
         const sm_onnx_node *node = l->model->order[i];
         const sm_onnx_kind kind = node->row->kind;
-        const bool free_of_cost = kind == SM_ONNX_SAME || kind == SM_ONNX_RESHAPE || kind == SM_ONNX_PART || kind == SM_ONNX_EXPAND;
-        const bool moves = kind == SM_ONNX_FOREIGN || kind == SM_ONNX_RECODE || kind == SM_ONNX_TRANSPOSE || kind == SM_ONNX_MOVE;
+        const bool free_of_cost = kind == SM_ONNX_SAME || kind == SM_ONNX_RESHAPE ||
+                                  kind == SM_ONNX_PART || kind == SM_ONNX_EXPAND;
+        const bool moves = kind == SM_ONNX_FOREIGN || kind == SM_ONNX_RECODE ||
+                           kind == SM_ONNX_TRANSPOSE || kind == SM_ONNX_MOVE;
         if (node->outputs[0]->constant) {
             continue;
         }
@@ -82,21 +88,37 @@ void sm_onnx_note_untimed(const sm_lowering *l)
             count_in(&priced, node);
         }
         if (kind == SM_ONNX_DECONVOLUTION) {
-            sm_notes_add(notes, "The sums of a ConvTranspose's overlapping taps, and its bias, are not timed.");
+            sm_notes_add(
+                notes,
+                "The sums of a ConvTranspose's overlapping taps, and its bias, are not timed.");
         }
     }
     note_census(notes, "These ONNX nodes are not timed", &untimed, false);
     note_census(notes, "These ONNX nodes are timed as other functions", &priced, true);
+    if (l->model->replaced_constants > 0) {
+        sm_notes_add(
+            notes,
+            "%zu Constant nodes have the name of a later one, which counts, as in ONNX Runtime.",
+            l->model->replaced_constants);
+    }
     if (l->detours > 0) {
-        sm_notes_add(notes, "Tensors that change their shape, or become a right operand, go through DRAM; that happens %" PRId64 " times.", l->detours);
+        sm_notes_add(
+            notes,
+            "Tensors that change their shape, or become a right operand, go through DRAM: %" PRId64
+            " in all.",
+            l->detours);
     }
     if (l->masks > 0 && !l->settings->causal) {
-        sm_notes_add(notes, "Attention is timed without its masks and biases. For a decoder, add --set workload.causal=true.");
+        sm_notes_add(notes, "Attention is timed without its masks and biases. For a decoder, add "
+                            "--set workload.causal=true.");
     } else if (l->masks > 0) {
-        sm_notes_add(notes, "Attention is timed with a causal mask, in place of the file's own masks and biases.");
+        sm_notes_add(
+            notes,
+            "Attention is timed with a causal mask, in place of the file's own masks and biases.");
     }
     if (l->attentions == 0 && l->settings->causal) {
         sm_notes_add(notes, "workload.causal does nothing: no attention was found in the model.");
     }
-    sm_notes_add(notes, "Weights of 8 bits or fewer keep their width; all else is timed as BF16, whatever its type in the file.");
+    sm_notes_add(notes, "Weights of 8 bits or fewer keep their width; all else is timed as BF16, "
+                        "whatever its type in the file.");
 }
