@@ -59,10 +59,10 @@ static void tenstorrent(sm_validator *v)
         op.cols = runs[i].cols;
         config.settings.redmule_cols = runs[i].array_cols;
         config.settings.redmule_registers = runs[i].registers;
-        sm_claims_miss(v, runs[i].name, runs[i].percent,
-                       100 * sm_claims_run(v, &config).utilisation, "% of peak",
-                       "Silicon with another core, whose unpacking and packing we lack: ours is "
-                       "about an upper bound.");
+        sm_claims_miss(
+            v, runs[i].name, runs[i].percent, 100 * sm_claims_run(v, &config).utilisation,
+            "% of peak",
+            "Real silicon, with another core and memory. Our cluster only stands in for them.");
     }
 }
 
