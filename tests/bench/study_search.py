@@ -84,7 +84,10 @@ def ask(softmesh: str, words: list[str], points: list[Point], number: int) -> tu
         found = run(softmesh, "search", *words, *question, "-o", folder)
     gap = math.inf if found[objective] is None else abs(found[objective] / best - 1)
     assert gap == math.inf or all(found[field] <= bound for field, bound in bounds.items())
-    print(f"{number:5} {len(points):6} {found['simulated_count']:9} {gap:7.2%}  {objective}", flush=True)
+    print(
+        f"{number:5} {len(points):6} {found['simulated_count']:9} {gap:7.2%}  {objective}",
+        flush=True,
+    )
     return gap, found["simulated_count"] / len(points)
 
 

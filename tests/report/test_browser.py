@@ -58,11 +58,19 @@ class Phone(studies.TestCase):
         return json.loads(html.unescape(seen[1]))
 
     def test_a_decode_a_search_two_designs_and_one_point_are_legible(self):
-        slow = self.write("a_design_with_a_very_long_name_and_no_space_in_it.cfg", "dram = { efficiency = 0.5; };")
+        slow = self.write(
+            "a_design_with_a_very_long_name_and_no_space_in_it.cfg", "dram = { efficiency = 0.5; };"
+        )
         small = ["paper", self.tiny, "--mode=ideal", "--set=mesh.size=2"]
         cases = {
             "tokens/s": ["sweep", *small, "--set=workload.phase=decode", "--vary=mesh.size=1,2"],
-            "The front of latency": ["search", *small, "--vary=cluster.cores=1..8", "--vary=mesh.size=1,2", "--minimise=energy_j"],
+            "The front of latency": [
+                "search",
+                *small,
+                "--vary=cluster.cores=1..8",
+                "--vary=mesh.size=1,2",
+                "--minimise=energy_j",
+            ],
             "by operator": ["sweep", *small, f"--vary=topology=hbm,{slow}"],
             "One run of softmesh": ["sweep", *small],
         }
@@ -72,7 +80,9 @@ class Phone(studies.TestCase):
         for words, seen in zip(cases, self.look_at(folders), strict=True):
             with self.subTest(words):
                 self.assertIn(words, seen["text"])
-                self.assertEqual((seen["width"], seen["closed"], seen["lost_links"]), (PHONE_PX, 0, 0))
+                self.assertEqual(
+                    (seen["width"], seen["closed"], seen["lost_links"]), (PHONE_PX, 0, 0)
+                )
                 self.assertIn("The machine and its load", seen["scales"])
                 self.assertGreaterEqual(FIGURE_FONT_PX * min(seen["scales"].values()), 10)
 

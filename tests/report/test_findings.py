@@ -25,7 +25,9 @@ def figure(text, pattern):
     """The number in a sentence, where `pattern` has {}; {}? is one with a prefix to its unit."""
     match = re.search(pattern.replace("{}?", NUMBER + " ([pnµmkMG]?)").replace("{}", NUMBER), text)
     assert match, f"{pattern} is not in: {text}"
-    return float(match[1].replace(",", "").rstrip(".")) * PREFIXES[match[2] if match.re.groups > 1 else ""]
+    return float(match[1].replace(",", "").rstrip(".")) * PREFIXES[
+        match[2] if match.re.groups > 1 else ""
+    ]
 
 
 class Told(studies.TestCase):
@@ -63,7 +65,9 @@ class Random(Told):
             cheapest = min([best, *near], key=lambda point: [point[cost] for cost in costs])
             if cheapest is not best:
                 self.assertIn(f" is {self.name(cheapest)}: ", told["Cheapest near it"])
-        self.assert_percent(told["What limits it"], "takes {}%", best["matmul_cycles"] / best["cycles"])
+        self.assert_percent(
+            told["What limits it"], "takes {}%", best["matmul_cycles"] / best["cycles"]
+        )
         self.assert_near(told["DRAM"], "moves {}?B", best["dram_bytes"])
         self.assert_near(told["DRAM"], "at {} GB/s", best["dram_gb_per_s"])
 
@@ -72,7 +76,9 @@ class Random(Told):
             text = told["Scaling"]
             sides = map(int, re.search(r"(\d+)×\d+ is .* as fast as (\d+)×", text).groups())
             large, small = (next(p for p in line if p["mesh_rows"] == side) for side in sides)
-            gain, growth = large[self.speed] / small[self.speed], large["clusters"] / small["clusters"]
+            gain, growth = large[self.speed] / small[self.speed], large["clusters"] / small[
+                "clusters"
+            ]
             self.assert_near(text, "is {} times as fast", gain)
             self.assert_near(text, "with {} times the clusters", growth)
             if "does not stop" in text:
@@ -105,12 +111,18 @@ class Random(Told):
             for tokens in values[work]:
                 with self.subTest(arguments=arguments, tokens=tokens):
                     suffix = f" ({work}={tokens})"
-                    told = {k.removesuffix(suffix): v for k, v in document["told"].items() if suffix in k}
+                    told = {
+                        k.removesuffix(suffix): v
+                        for k, v in document["told"].items()
+                        if suffix in k
+                    }
                     points = [p for p in document["points"] if p[work] == tokens]
                     best = max(points, key=lambda point: point[self.speed])
                     self.check_best(told, points, best)
                     for key in self.keys:
-                        line = [p for p in points if all(p[k] == best[k] for k in self.keys if k != key)]
+                        line = [
+                            p for p in points if all(p[k] == best[k] for k in self.keys if k != key)
+                        ]
                         self.check_axis(told, key, line, best)
 
 
@@ -124,7 +136,9 @@ class Known(Told):
         self.assertIn(f"keeps {100 * kept:.0f}% of its speed", told["Scaling"])
         self.assertAlmostEqual(kept, 285 / 345, delta=0.01)  # as published
         self.assertIn("led by conflicts", told["What limits it"])
-        self.assertIn("x32 (25.6 GB/s) would hold it back; dram.bandwidth_gb_per_s=25.6", told["DRAM"])
+        self.assertIn(
+            "x32 (25.6 GB/s) would hold it back; dram.bandwidth_gb_per_s=25.6", told["DRAM"]
+        )
         self.assertIn("schedule.mapping=auto", told["DRAM"])
 
     def test_a_starved_mesh_stops_scaling_and_blames_the_dram(self):
@@ -139,7 +153,9 @@ class Known(Told):
     def test_a_dram_that_is_mostly_idle_is_not_blamed_for_its_bandwidth(self):
         slow = ["--set", "mesh.size=1", "--set", "dram.latency_cycles=100000"]
         for limit in "unlimited", "25.6":
-            document = self.tell("paper", self.tiny, *slow, f"--set=dram.bandwidth_gb_per_s={limit}")
+            document = self.tell(
+                "paper", self.tiny, *slow, f"--set=dram.bandwidth_gb_per_s={limit}"
+            )
             self.assertEqual(document["bottleneck"], "dram")
             self.assertIn("or the DRAM's latency", document["told"]["What limits it"])
 
@@ -175,11 +191,15 @@ class Known(Told):
         notes = [n for n in support.run_json("run", "paper", *model)["notes"] if "rms_norm" in n]
         document = self.tell("paper", *model, "--vary=workload.norm=layer,rms")
         self.assertIn(notes[0] + " (1 of 2 points.)", document["notes"])
-        self.assertEqual([notes[0] in (p["notes"] or "") for p in document["points"]], [False, True])
+        self.assertEqual(
+            [notes[0] in (p["notes"] or "") for p in document["points"]], [False, True]
+        )
         self.assertIn("rms_norm", "".join(studies.Page(self.out).texts("li")))
 
     def test_a_mesh_with_fixed_rows_is_not_called_square(self):
-        told = self.tell("paper", self.tiny, "--set", "mesh.rows=1", "--vary", "mesh.size=2,4")["told"]
+        told = self.tell("paper", self.tiny, "--set", "mesh.rows=1", "--vary", "mesh.size=2,4")[
+            "told"
+        ]
         self.assertIn("1×4", told["Scaling"])
         for path in self.out / "report.html", *self.out.glob("data/*.gp"):
             self.assertNotRegex(path.read_text(encoding="utf-8"), "2×2|4×4", path.name)
@@ -190,8 +210,13 @@ class Known(Told):
         goal = ["--require=area_mm2<=7", "--minimise=latency_s"]
         document = self.tell("paper", self.tiny, second, *axes, *goal)
         allowed = [p for p in document["points"] if p["area_mm2"] <= 7]
-        one, two = (min(p["latency_s"] for p in allowed if p["mesh.size"] == n and p["workload"] == "tiny") for n in (1, 2))
-        self.assertIn(f"at 1, {one:.4g}; at 2, {two:.4g}; at 3, none", document["told"]["mesh.size (tiny)"])
+        one, two = (
+            min(p["latency_s"] for p in allowed if p["mesh.size"] == n and p["workload"] == "tiny")
+            for n in (1, 2)
+        )
+        self.assertIn(
+            f"at 1, {one:.4g}; at 2, {two:.4g}; at 3, none", document["told"]["mesh.size (tiny)"]
+        )
         longest = min(p["latency_s"] for p in allowed if p["workload"] == "long")
         self.assertIn(f"worst one: {longest:.4g}", document["told"]["All workloads"])
 

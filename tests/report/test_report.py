@@ -80,7 +80,9 @@ class Figures(studies.TestCase):
         script = self.out / "plots" / "common.gp"
         script.write_text(script.read_text().replace('"pdfcairo', '"nosuchterminal'))
         self.assertEqual(self.sweep(*arguments, figures=True).stderr.count("SVG only"), 1)
-        self.assertEqual(sorted(p.name for p in self.out.glob("figures/*")), ["delay.svg", "histogram.svg"])
+        self.assertEqual(
+            sorted(p.name for p in self.out.glob("figures/*")), ["delay.svg", "histogram.svg"]
+        )
         self.assertEqual(len(studies.Page(self.out).values("src")), 2)
 
     def test_a_decode_is_drawn_in_tokens_and_its_points_are_named(self):
@@ -103,15 +105,23 @@ class Data(studies.TestCase):
                 self.assertAlmostEqual(float(value) / float(row[name]), 1)
 
     def test_the_machine_has_the_runs_loads_and_its_memory_ports(self):
-        machine = ["paper", self.tiny, "--set=mesh.rows=2", "--set=mesh.cols=3", "--set=dram.ports=east"]
+        machine = [
+            "paper", self.tiny, "--set=mesh.rows=2", "--set=mesh.cols=3", "--set=dram.ports=east"
+        ]
         self.sweep(*machine)
         lines = (self.out / "data/links.dat").read_text().splitlines()[1:]
         boxes = [[float(word) for word in line.split()] for line in lines]
-        drawn = {(kind, round(l + r), round(t + b)): load for kind, l, r, t, b, load in boxes if kind != 1}
+        drawn = {
+            (kind, round(l + r), round(t + b)): load
+            for kind, l, r, t, b, load in boxes
+            if kind != 1
+        }
         self.assertEqual([place[1:] for place in drawn if place[0] == 2], [(6, 0), (6, 2)])
         links = support.run_json("run", *machine)["links"]
         for link in (link for link in links if link["output"] == "local"):
-            self.assertAlmostEqual(drawn[0, 2 * link["col"], 2 * link["row"]], 100 * link["load"], 5)
+            self.assertAlmostEqual(
+                drawn[0, 2 * link["col"], 2 * link["row"]], 100 * link["load"], 5
+            )
         between = sum(100 * link["load"] for link in links if link["output"] != "local")
         self.assertAlmostEqual(sum(box[5] for box in boxes if box[0] == 1), between, 5)
 

@@ -74,7 +74,9 @@ class Folder(studies.TestCase):
         lines[2] = lines[2].replace(b'"mesh.size":"', b'"mesh.size":"1')
         lines[3] = lines[3].split(b',"softmesh_version"')[0] + b"}"
         (self.out / "points.jsonl").write_bytes(b"\n".join(lines)[:-20])
-        self.assertRegex(self.sweep(*arguments).stderr, "passed over 4 lines.*\\n.*resuming: 3 of 8")
+        self.assertRegex(
+            self.sweep(*arguments).stderr, "passed over 4 lines.*\\n.*resuming: 3 of 8"
+        )
         self.assertEqual(self.results(), expected)
         self.assertIn("resuming: 8 of 8", self.sweep(*arguments).stderr)
 
@@ -109,7 +111,14 @@ class Folder(studies.TestCase):
             with self.subTest(workload.name):
                 out = self.folder / workload.stem
                 mode = "ideal" if workload.parent == self.folder or workload.stem in ("gelu", "softmax") else "paper"
-                inputs = ["lpddr5-x32", workload, "--mode", mode, "--set=mesh.size=2", "--set=conflicts.trials=9"]
+                inputs = [
+                    "lpddr5-x32",
+                    workload,
+                    "--mode",
+                    mode,
+                    "--set=mesh.size=2",
+                    "--set=conflicts.trials=9",
+                ]
                 self.sweep(*inputs, out=out)
                 expected = support.run_csv("run", *inputs)[0]
                 self.assertEqual({name: self.rows(out)[0][name] for name in expected}, expected)

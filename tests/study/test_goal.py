@@ -64,10 +64,19 @@ class Goals(studies.TestCase):
         self.assertEqual((self.out / "study.json").read_bytes(), before)
 
     def test_bad_questions_are_refused_before_anything_runs(self):
-        huge = [f"--vary={key}=1..200" for key in ("mesh.rows", "mesh.cols", "sim.seed", "cluster.cores")]
+        huge = [
+            f"--vary={key}=1..200"
+            for key in ("mesh.rows", "mesh.cols", "sim.seed", "cluster.cores")
+        ]
         for question, fragment in [
-            *((["--require", text], "FIELD<=X") for text in ("tops", "tops<3", "tops=3", "tops=>3", "<=3")),
-            *((["--require", f"tops>={text}"], "plain number") for text in ("", "3W", "nan", "1>=2")),
+            *(
+                (["--require", text], "FIELD<=X")
+                for text in ("tops", "tops<3", "tops=3", "tops=>3", "<=3")
+            ),
+            *(
+                (["--require", f"tops>={text}"], "plain number")
+                for text in ("", "3W", "nan", "1>=2")
+            ),
             (["--require", "latency<=1"], "did you mean latency_s"),
             (["--require", "mesh.size<=4"], "is a setting"),
             (["--require", "bottleneck<=1"], "is text"),
@@ -77,17 +86,23 @@ class Goals(studies.TestCase):
         ]:
             for command in "sweep", "search":
                 with self.subTest(command=command, question=question):
-                    self.assert_refused([command, "paper", self.tiny, "-o", self.out, *question], fragment)
+                    self.assert_refused(
+                        [command, "paper", self.tiny, "-o", self.out, *question], fragment
+                    )
                     self.assertFalse(self.out.exists())
         topology = self.write("bad.cfg", 'sweep = {\n  require = "tops>3";\n};')
-        self.assert_refused(["sweep", topology, self.tiny, "-o", self.out], "bad.cfg:2: ", "FIELD<=X")
+        self.assert_refused(
+            ["sweep", topology, self.tiny, "-o", self.out], "bad.cfg:2: ", "FIELD<=X"
+        )
 
 
 class Designs(studies.TestCase):
     def setUp(self):
         super().setUp()
         self.wide = self.write("wide.cfg", "mesh = { size = 2; };")
-        self.slow = self.write("slow.cfg", "mesh = { rows = 1; cols = 3; }; dram = { bandwidth_gb_per_s = 1; };")
+        self.slow = self.write(
+            "slow.cfg", "mesh = { rows = 1; cols = 3; }; dram = { bandwidth_gb_per_s = 1; };"
+        )
 
     def compare(self, *arguments, topology="paper"):
         process = self.sweep(topology, self.tiny, *arguments, "--mode=ideal", "--format=json")
@@ -95,7 +110,10 @@ class Designs(studies.TestCase):
 
     def test_rows_and_differences_are_those_of_two_runs(self):
         document = self.compare("--vary", f"topology={self.slow},{self.wide}")
-        runs = [support.run_json("run", file, self.tiny, "--mode=ideal") for file in (self.slow, self.wide)]
+        runs = [
+            support.run_json("run", file, self.tiny, "--mode=ideal")
+            for file in (self.slow, self.wide)
+        ]
         for point, run in zip(document["points"], runs, strict=True):
             self.assertEqual((point["topology"], point["cycles"]), (run["topology"], run["cycles"]))
         gap_s = runs[0]["latency_s"] - runs[1]["latency_s"]
@@ -117,11 +135,15 @@ class Designs(studies.TestCase):
         self.write("other/wide.cfg", "mesh = { size = 3; };")
         group = self.write("both.cfg", 'sweep = { topology = ["wide.cfg", "other/wide.cfg"]; };')
         points = self.compare(topology=group)["points"]
-        self.assertEqual([(p["topology"], p["clusters"]) for p in points], [("wide", 4), ("wide (2)", 9)])
+        self.assertEqual(
+            [(p["topology"], p["clusters"]) for p in points], [("wide", 4), ("wide (2)", 9)]
+        )
 
     def test_a_design_is_added_to_a_study(self):
         self.compare("--vary", f"topology={self.wide}")
-        self.assertEqual(len(self.compare("--vary", f"topology={self.slow},{self.wide}")["points"]), 2)
+        self.assertEqual(
+            len(self.compare("--vary", f"topology={self.slow},{self.wide}")["points"]), 2
+        )
         self.assertEqual((self.out / "points.jsonl").read_text().count("\n"), 2)
 
     def test_a_files_settings_give_way_to_an_axis_as_they_do_to_set(self):

@@ -76,9 +76,13 @@ class Released(studies.TestCase):
         settings = [f"--set={key}={value}" for key, value in stored.items() if value is not None]
         machine = [word for word in settings if not word.startswith("--set=workload.")]
         point = ["--set=mesh.size=2", "--set=cluster.tcdm_kib=256"]
-        expected = support.run_json("run", self.write("bare.cfg", "name = 0;"), "gelu", *machine, *point)
+        expected = support.run_json(
+            "run", self.write("bare.cfg", "name = 0;"), "gelu", *machine, *point
+        )
         row = document["points"][5]
-        self.assertEqual((row["cycles"], row["energy_j"]), (expected["cycles"], expected["energy_j"]))
+        self.assertEqual(
+            (row["cycles"], row["energy_j"]), (expected["cycles"], expected["energy_j"])
+        )
         self.assertEqual(row["dram_limit_gb_per_s"], 25.6)
         self.assertEqual(row["softmesh_version"], support.run("--version").stdout.split()[1])
         self.assertEqual(self.report()["points"], document["points"])
@@ -110,7 +114,10 @@ class Released(studies.TestCase):
             with self.subTest(field):
                 edited = json.loads(json.dumps(original))
                 edited["3"]["result"][field] *= 2
-                self.write(self.out / "points.jsonl", "".join(json.dumps(r) + "\n" for r in edited.values()))
+                self.write(
+                    self.out / "points.jsonl",
+                    "".join(json.dumps(r) + "\n" for r in edited.values()),
+                )
                 statuses = [point["status"] for point in self.report()["points"]]
                 self.assertEqual(statuses, ["ok"] * 3 + ["pending"] + ["ok"] * 2)
         shutil.copy(RELEASED / "interrupted/points.jsonl", self.out)

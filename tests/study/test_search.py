@@ -25,7 +25,9 @@ class Search(studies.TestCase):
         return support.run_json(*self.command(*question, **options))
 
     def test_it_finds_the_sweeps_best_with_a_tenth_of_the_runs(self):
-        points = json.loads(self.sweep("paper", self.tiny, *SPACE, "--format=json").stdout)["points"]
+        points = json.loads(self.sweep("paper", self.tiny, *SPACE, "--format=json").stdout)[
+            "points"
+        ]
         for objective, limited in ("area_mm2", "latency_s"), ("latency_s", "power_w"):
             bound = sorted(point[limited] for point in points)[len(points) // 4]
             question = ["--require", f"{limited}<={bound}", "--minimise", objective]
@@ -39,13 +41,17 @@ class Search(studies.TestCase):
                 self.assertEqual(row, {**points[row["point"]], "qualifies": row[limited] <= bound})
             allowed = [row for row in found["points"] if row["qualifies"]]
             unbeaten = [row for row in allowed if not any(beats(other, row) for other in allowed)]
-            self.assertEqual(*({tuple(r[c] for c in COSTS) for r in rows} for rows in (found["front"], unbeaten)))
+            self.assertEqual(
+                *({tuple(r[c] for c in COSTS) for r in rows} for rows in (found["front"], unbeaten))
+            )
 
     def test_threads_ranks_and_a_stop_change_nothing(self):
         question = [*SPACE[:6], "--mode=ideal", "--budget", 12, "--format", "csv"]
         expected = support.run(*self.command(*question), "--threads", 1).stdout
         self.assertEqual(expected.count("\n"), 1 + 12)
-        self.assertEqual(support.run(*self.command(*question, out="3"), "--threads", 3).stdout, expected)
+        self.assertEqual(
+            support.run(*self.command(*question, out="3"), "--threads", 3).stdout, expected
+        )
         journal = self.folder / "3/points.jsonl"
         journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:6]))
         process = support.run(*self.command(*question, out="3"))
@@ -56,11 +62,18 @@ class Search(studies.TestCase):
     def test_ranks_share_the_runs(self):
         question = [*SPACE[:6], "--mode=ideal", "--budget", 12, "--format", "csv"]
         process = support.mpirun("-n", 2, support.SOFTMESH, *self.command(*question, out="ranks"))
-        self.assertEqual(process.stdout, support.run(*self.command(*question)).stdout, process.stderr)
+        self.assertEqual(
+            process.stdout, support.run(*self.command(*question)).stdout, process.stderr
+        )
 
     def test_a_billion_points_with_a_known_best(self):
         """The peak follows the arrays, and the rest only adds area."""
-        axes = ["cluster.cores=1..1000", "cluster.tcdm_kib=1..1000", "mesh.rows=1..250", "cluster.redmule.cols=8..11"]
+        axes = [
+            "cluster.cores=1..1000",
+            "cluster.tcdm_kib=1..1000",
+            "mesh.rows=1..250",
+            "cluster.redmule.cols=8..11",
+        ]
         fixed = ["--mode=paper", "--trials=1", "--set=mesh.cols=1", "--require=peak_tops>=1"]
         found = self.search(*(f"--vary={axis}" for axis in axes), *fixed, "--minimise=area_mm2")
         self.assertEqual(found["point_count"], 10**9)
@@ -69,9 +82,15 @@ class Search(studies.TestCase):
         self.assertLess(found["simulated_count"], 40)
 
     def test_what_cannot_qualify_is_not_returned(self):
-        for requirement, nearest in ("area_mm2<=0.1", 1), ("latency_s<=1e-9", 20), ("power_w<=1e-3", 1):
-            found = self.search(*SPACE[:4], "--mode=ideal", "--require", requirement, out=requirement)
-            self.assertEqual((found["best_point"], found["area_mm2"], found["front"]), (None, None, []))
+        for requirement, nearest in ("area_mm2<=0.1", 1), ("latency_s<=1e-9", 20), (
+            "power_w<=1e-3", 1
+        ):
+            found = self.search(
+                *SPACE[:4], "--mode=ideal", "--require", requirement, out=requirement
+            )
+            self.assertEqual(
+                (found["best_point"], found["area_mm2"], found["front"]), (None, None, [])
+            )
             self.assertIn(f"misses {requirement.split('<=')[0]}", found["notes"][0])
             self.assertIn(nearest, [row["clusters"] for row in found["points"]])
 

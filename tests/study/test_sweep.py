@@ -126,7 +126,14 @@ class Output(studies.TestCase):
         keys += ["cluster.operating_point=0.80V,0.55V", "workload.tokens=32,64", "mesh.size=1,2"]
         for count in 1, 2, 5:
             axes = [f"--vary={key}" for key in keys[:count]]
-            process = self.sweep("paper", self.tiny, *axes, "--mode=paper", "--trials=1", out=self.folder / str(count))
+            process = self.sweep(
+                "paper",
+                self.tiny,
+                *axes,
+                "--mode=paper",
+                "--trials=1",
+                out=self.folder / str(count),
+            )
             table = process.stdout.split("\n\n")[0]
             self.assertLessEqual(max(map(len, table.splitlines())), 80)
             self.assertIn("latency_s", table)
@@ -153,7 +160,9 @@ class Output(studies.TestCase):
         return process.stdout, shown.decode()
 
     def test_a_terminal_gets_a_bar_with_the_time_left(self):
-        _, shown = self.shown_on_a_terminal("sweep", *self.arguments(), "-o", self.out, "--no-figures")
+        _, shown = self.shown_on_a_terminal(
+            "sweep", *self.arguments(), "-o", self.out, "--no-figures"
+        )
         self.assertRegex(shown, r"\[#+\] 100%  2/2 points, \d+ s left")
 
     def test_so_does_mc_and_its_result_is_the_same(self):
