@@ -4,26 +4,34 @@
 #include <string.h>
 
 #include "base/array.h"
+#include "noc/network.h"
 
-/* What a choice may be hoped to cost is its estimate times `luck` times (measured / estimated) of
- * a choice that has been simulated. If that was a miss, it counts only to the power `blame`: other
- * sizes mostly share its cause, and other forms may not. */
-typedef struct {
-    double luck, blame;
-} outlook;
+/* What a choice may be hoped to cost is its estimate, times some luck, times the ratio of measured
+ * to estimated cost in the most similar choice that has been simulated. If that was a miss it
+ * counts only to the power of a blame, which shrinks with each knob in which their forms differ. */
+static const double SAME_FORM_LUCK = 0.97;
+static const double OTHER_FORM_LUCK = 0.93;
+static const double SAME_FORM_BLAME = 0.85;
+static const double BLAME_PER_KNOB = 0.6;
+static const double DRAFT_LUCK = 0.97;
+static const double DRAFT_BLAME = 0.5;
 
-static const outlook OTHER_SIZES = {.luck = 0.96, .blame = 0.8};
-static const outlook OTHER_FORM = {.luck = 0.9, .blame = 0.4};
-static const outlook OTHER_DRAFT = {.luck = 0.97, .blame = 0.5};
+/* Latencies blur the estimate of any step by about so many cycles, which matters for short ones. */
+static const double BLUR_CYCLES = 600;
+
+/* Of two that are about as fast, the one with less DRAM traffic takes less energy. It counts for
+ * this share of the time that it keeps all ports busy. */
+static const double TRAFFIC_WEIGHT = 0.02;
+
+/* Patience grows by so many times itself for the share of the run that the estimates missed. */
+static const double MISS_PATIENCE = 12;
 
 /* The share of a stretch's cost that a rival must promise to save. */
 static const double LEAST_GAIN = 0.008;
 static const double PATIENT_GAIN = 0.02; /* see sm_race_rules */
 
 enum {
-    ROUNDS = 8,
-    BIDS_PER_PICK = 2, /* in a round */
-    DRAFT_BIDS = 2
+    ROUNDS = 16
 };
 
 /* Something worth simulating: one candidate of a search, or else all that a draft lacks. */
@@ -31,7 +39,8 @@ typedef struct {
     sm_search *search;
     int32_t candidate;
     const sm_draft *draft;
-    double worth; /* cycles that it may save, for each unit of effort */
+    double gain;  /* cycles that it may save */
+    double worth; /* the same for each unit of effort */
     size_t order;
 } bid;
 
@@ -41,8 +50,9 @@ typedef struct {
     sm_race_rules rules;
     bid *bids;
     size_t bid_count;
-    double cost;  /* of the whole run, as it was first simulated */
-    double spent; /* effort, on rivals */
+    int32_t round; /* from 1 */
+    double cost;   /* of the whole run, as it was first simulated */
+    double spent;  /* effort, on rivals */
 } race;
 
 /* What a draft costs at its best: as simulated, which is infinite until every pick has been, and as
@@ -63,13 +73,24 @@ static sm_step step_of(const sm_search *search, int32_t candidate, int32_t index
     return step;
 }
 
+static double cost_of(const race *r, const sm_trial *trial)
+{
+    const sm_machine *machine = trial->step.machine;
+    const sm_counts *counts = &trial->counts;
+    const double port_cycles =
+        (double)(counts->dram_read_bytes + counts->dram_write_bytes) /
+        (double)(machine->topology->port_count * sm_flit_bytes(machine->settings));
+    return (double)counts->cycles + r->rules.cycles_per_flit * (double)counts->inbound_flits +
+           TRAFFIC_WEIGHT * fmin(port_cycles, (double)counts->cycles);
+}
+
 /* Notes what the trials so far say of each candidate, and the effort that the rest would take. */
 static void look_up(const race *r, sm_search *search)
 {
-    for (int32_t i = 0; i < search->candidate_count; i++) {
+    for (int32_t i = 0; search->round < r->round && i < search->candidate_count; i++) {
         sm_candidate *candidate = &search->candidates[i];
         double cost = 0;
-        candidate->effort = 0;
+        candidate->effort = candidate->promise = 0;
         for (int32_t index = 0; candidate->measured == 0 && index < steps_in(search); index++) {
             const sm_step step = step_of(search, i, index);
             const sm_trial *trial = sm_trials_find(r->trials, &step);
@@ -78,13 +99,12 @@ static void look_up(const race *r, sm_search *search)
                     sm_step_effort(&step, sm_dataflow_of(&step.op)->estimate(&step));
             }
             cost += trial != NULL && trial->done
-                        ? (double)(index == 0 ? search->series.count : 1) *
-                              ((double)trial->counts.cycles +
-                               r->rules.cycles_per_flit * (double)trial->counts.inbound_flits)
+                        ? (double)(index == 0 ? search->series.count : 1) * cost_of(r, trial)
                         : INFINITY;
         }
         candidate->measured += isfinite(cost) ? cost : 0;
     }
+    search->round = r->round;
 }
 
 static void ask(const race *r, const sm_search *search, int32_t candidate)
@@ -107,36 +127,33 @@ static int32_t fastest(const sm_search *search)
     return best;
 }
 
-static double hoped_ratio(outlook view, double ratio)
+static double blamed(double ratio, double blame)
 {
-    return view.luck * fmin(ratio, pow(ratio, view.blame));
+    return fmin(ratio, pow(ratio, blame));
 }
 
-static bool same_form(const sm_search *search, const sm_candidate *a, const sm_candidate *b)
+static double unblurred(const sm_search *search, const sm_candidate *candidate)
 {
-    const sm_dataflow *dataflow = sm_dataflow_of(&search->series.usual.op);
-    bool same = true;
-    for (int32_t knob = 0; knob < dataflow->knob_count; knob++) {
-        same &= dataflow->knobs[knob].kind == SM_KNOB_SIZE || a->knobs[knob] == b->knobs[knob];
-    }
-    return same;
+    const double blur = BLUR_CYCLES * (double)search->series.count;
+    return candidate->cost * candidate->cost / (candidate->cost + blur);
 }
 
 /* For a candidate that has not been simulated, in a search where another has. */
 static double hope_for(const sm_search *search, const sm_candidate *candidate)
 {
-    double alike = INFINITY;
-    double any = INFINITY;
+    const sm_dataflow *dataflow = sm_dataflow_of(&search->series.usual.op);
+    int32_t nearest = SM_MAX_KNOBS;
+    double ratio = INFINITY;
     for (const sm_candidate *other = search->candidates;
          other < search->candidates + search->candidate_count; other++) {
-        if (other->measured > 0) {
-            const double ratio = other->measured / other->cost;
-            any = fmin(any, ratio);
-            alike = same_form(search, candidate, other) ? fmin(alike, ratio) : alike;
+        const int32_t distance = sm_form_distance(dataflow, candidate->knobs, other->knobs);
+        if (other->measured > 0 && distance <= nearest) {
+            ratio = fmin(distance < nearest ? INFINITY : ratio, other->measured / other->cost);
+            nearest = distance;
         }
     }
-    return candidate->cost *
-           (isfinite(alike) ? hoped_ratio(OTHER_SIZES, alike) : hoped_ratio(OTHER_FORM, any));
+    return unblurred(search, candidate) * (nearest == 0 ? SAME_FORM_LUCK : OTHER_FORM_LUCK) *
+           blamed(ratio, SAME_FORM_BLAME * pow(BLAME_PER_KNOB, nearest));
 }
 
 static double repeat_of(const sm_draft *draft, const sm_pick *pick)
@@ -154,8 +171,8 @@ static standing stand(const race *r, sm_draft *draft, double hope)
         const sm_candidate *candidate = &pick->search->candidates[sm_max(best, 0)];
         pick->chosen = (int32_t)sm_max(best, 0);
         sum.measured += best >= 0 ? repeat_of(draft, pick) * candidate->measured : INFINITY;
-        sum.hoped +=
-            repeat_of(draft, pick) * (best >= 0 ? candidate->measured : hope * candidate->cost);
+        sum.hoped += repeat_of(draft, pick) *
+                     (best >= 0 ? candidate->measured : hope * unblurred(pick->search, candidate));
     }
     return sum;
 }
@@ -199,21 +216,14 @@ static double price(const race *r)
     return PATIENT_GAIN * r->cost / r->rules.patience * (1 + r->spent / r->rules.patience);
 }
 
-/* Keeps the best `most` of the bids from `first` on. */
-static void place_bid(race *r, bid b, double gain, size_t first, size_t most)
+/* Of the bids from `first` on, only the best is kept: what it shows bears on the others. */
+static void place_bid(race *r, bid b, double gain, size_t first)
 {
+    b.gain = gain;
     b.worth = gain / fmax(1, effort_of(&b));
-    if (b.worth < price(r)) {
-        return;
-    }
-    b.order = r->bid_count;
-    if (r->bid_count - first == most) {
-        bid *worst = &r->bids[first];
-        for (bid *other = worst; other < r->bids + r->bid_count; other++) {
-            worst = other->worth < worst->worth ? other : worst;
-        }
-        b.order = worst->order;
-        *worst = b.worth > worst->worth ? b : *worst;
+    b.order = first;
+    if (r->bid_count > first) {
+        r->bids[first] = b.worth > r->bids[first].worth ? b : r->bids[first];
         return;
     }
     bid *bids = sm_array_grow(r->bids, r->bid_count, sizeof *bids);
@@ -236,7 +246,7 @@ static void bid_for_knobs(race *r, const sm_draft *draft, double behind, double 
                 search->candidates[pick->chosen].measured - hope_for(search, candidate);
             const double gain = repeat_of(draft, pick) * saved - behind;
             if (candidate->measured == 0 && gain > least_gain) {
-                place_bid(r, (bid){.search = search, .candidate = i}, gain, first, BIDS_PER_PICK);
+                place_bid(r, (bid){.search = search, .candidate = i}, gain, first);
             }
         }
     }
@@ -246,7 +256,7 @@ static sm_status bid_in(race *r, sm_contest *c, sm_error *error)
 {
     const double best = judge(r, c);
     const double bar = (1 - LEAST_GAIN) * best;
-    const double hope = hoped_ratio(OTHER_DRAFT, best / c->drafts[c->chosen].cost);
+    const double hope = DRAFT_LUCK * blamed(best / c->drafts[c->chosen].cost, DRAFT_BLAME);
     const size_t first = r->bid_count;
     for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
         if (draft->picks == NULL && hope * draft->cost < bar) {
@@ -254,7 +264,7 @@ static sm_status bid_in(race *r, sm_contest *c, sm_error *error)
         }
         const standing now = is_in(draft) ? stand(r, draft, hope) : (standing){0};
         if (!isfinite(now.measured) && now.hoped < bar) {
-            place_bid(r, (bid){.draft = draft}, best - now.hoped, first, DRAFT_BIDS);
+            place_bid(r, (bid){.draft = draft}, best - now.hoped, first);
         }
     }
     for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
@@ -283,12 +293,38 @@ static void ask_for_draft(const race *r, const sm_draft *draft)
     }
 }
 
-static void take_bids(race *r)
+/* The candidate that takes most of a bid's effort. */
+static sm_candidate *core_of(const bid *b)
 {
+    if (b->draft == NULL) {
+        return &b->search->candidates[b->candidate];
+    }
+    const sm_pick *picks = b->draft->picks;
+    sm_candidate *core = &picks->search->candidates[picks->chosen];
+    for (const sm_pick *pick = picks; pick < picks + b->draft->pick_count; pick++) {
+        sm_candidate *candidate = &pick->search->candidates[pick->chosen];
+        core = candidate->effort > core->effort ? candidate : core;
+    }
+    return core;
+}
 
+/* One trial serves all the operators that are alike, so their gains add up. */
+static void rank_bids(const race *r)
+{
+    for (const bid *b = r->bids; b < r->bids + r->bid_count; b++) {
+        core_of(b)->promise += b->gain;
+    }
+    for (bid *b = r->bids; b < r->bids + r->bid_count; b++) {
+        b->worth *= core_of(b)->promise / b->gain;
+    }
     if (r->bid_count > 0) {
         qsort(r->bids, r->bid_count, sizeof *r->bids, by_worth);
     }
+}
+
+static void take_bids(race *r)
+{
+    rank_bids(r);
     for (const bid *b = r->bids; b < r->bids + r->bid_count && b->worth >= price(r); b++) {
         const size_t waiting = r->trials->waiting_count;
 
@@ -312,12 +348,15 @@ static sm_status run_rounds(race *r, sm_error *error)
         ask_for_draft(r, &c->drafts[c->chosen]);
     }
     SM_TRY(sm_trials_run(r->trials, NULL, error));
+    double missed = 0;
     for (sm_contest *c = contests; c < end; c++) {
         const double cost = judge(r, c);
         r->cost += cost;
+        missed += fmax(0, cost - c->drafts[c->chosen].cost);
         SM_TRY(sm_contest_widen(r->drafter, c, cost, error));
     }
-    for (int32_t round = 0; round < ROUNDS; round++) {
+    r->rules.patience *= 1 + MISS_PATIENCE * missed / r->cost;
+    for (; r->round <= ROUNDS; r->round++) {
         for (sm_contest *c = contests; c < end; c++) {
             SM_TRY(bid_in(r, c, error));
         }
@@ -335,7 +374,7 @@ static sm_status run_rounds(race *r, sm_error *error)
 
 sm_status sm_race(sm_drafter *drafter, sm_trials *trials, sm_race_rules rules, sm_error *error)
 {
-    race r = {.drafter = drafter, .trials = trials, .rules = rules};
+    race r = {.drafter = drafter, .trials = trials, .rules = rules, .round = 1};
     const sm_status status = run_rounds(&r, error);
     free(r.bids);
     return status;

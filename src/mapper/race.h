@@ -11,7 +11,7 @@
 
 typedef struct {
     /* A rival that takes this effort is worth simulating if it may save 2% of the run. The price
-     * doubles once as much has been spent, and goes on rising. */
+     * doubles once as much has been spent, and goes on rising. Poor estimates add patience. */
     double patience;
     double cycles_per_flit; /* that conflicts add later, for each flit into the busiest cluster */
 } sm_race_rules;

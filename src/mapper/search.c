@@ -19,11 +19,11 @@ enum {
     MOST_CANDIDATES = 24
 };
 
-/* The best choice in which a knob has some value. */
+/* The best choice of each form, or for each value of one size. */
 typedef struct {
     int32_t count;
     sm_candidate best[SM_MAX_OPTIONS];
-} by_value;
+} podium;
 
 typedef struct {
     sm_search *search;
@@ -31,7 +31,8 @@ typedef struct {
     const sm_dataflow *dataflow;
     double barrier_cycles; /* after each step */
     sm_candidate best;
-    by_value *knobs; /* NULL in a survey */
+    podium *
+        podiums; /* for each knob that is a size, and after the knobs for forms; NULL in a survey */
 } searcher;
 
 static void list_options(const searcher *s, int32_t knob, sm_options *options)
@@ -76,21 +77,43 @@ static void offer(sm_candidate *best, double cost, const int64_t *knobs)
     }
 }
 
+int32_t sm_form_distance(const sm_dataflow *dataflow, const int64_t *knobs, const int64_t *others)
+{
+    int32_t distance = 0;
+    for (int32_t knob = 0; knob < dataflow->knob_count; knob++) {
+        distance += dataflow->knobs[knob].kind != SM_KNOB_SIZE && knobs[knob] != others[knob];
+    }
+    return distance;
+}
+
+/* The place that the knobs in hand compete for: that of their like, a new one, or the worst. */
+static sm_candidate *place_on(const searcher *s, int32_t index)
+{
+    podium *p = &s->podiums[index];
+    const int64_t *knobs = s->series.usual.knobs;
+    sm_candidate *worst = p->best;
+    for (sm_candidate *other = p->best; other < p->best + p->count; other++) {
+        if (index < s->dataflow->knob_count
+                ? other->knobs[index] == knobs[index]
+                : sm_form_distance(s->dataflow, other->knobs, knobs) == 0) {
+            return other;
+        }
+        worst = other->cost > worst->cost ? other : worst;
+    }
+    if (p->count == SM_MAX_OPTIONS) {
+        return worst;
+    }
+    p->best[p->count] = (sm_candidate){.cost = INFINITY};
+    return &p->best[p->count++];
+}
+
 static void note_candidate(searcher *s, double cost)
 {
     const int64_t *knobs = s->series.usual.knobs;
     offer(&s->best, cost, knobs);
-    for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
-        by_value *values = &s->knobs[knob];
-        int32_t i = 0;
-        while (i < values->count && values->best[i].knobs[knob] != knobs[knob]) {
-            i++;
-        }
-        if (i == values->count && i < SM_MAX_OPTIONS) {
-            values->best[values->count++] = (sm_candidate){.cost = INFINITY};
-        }
-        if (i < values->count) {
-            offer(&values->best[i], cost, knobs);
+    for (int32_t i = 0; i <= s->dataflow->knob_count; i++) {
+        if (i == s->dataflow->knob_count || s->dataflow->knobs[i].kind == SM_KNOB_SIZE) {
+            offer(place_on(s, i), cost, knobs);
         }
     }
 }
@@ -106,12 +129,12 @@ static void try_knobs(searcher *s)
         bytes = sm_max(bytes, bytes_for(s, odd));
     }
     search->least_bytes = sm_min(search->least_bytes, bytes);
-    const int64_t room = s->knobs != NULL ? search->room_bytes : usual->machine->tcdm_bytes;
+    const int64_t room = s->podiums != NULL ? search->room_bytes : usual->machine->tcdm_bytes;
     if (bytes > room) {
         return;
     }
     double *least =
-        s->knobs != NULL ? NULL : &search->costs[sm_ceil_div(bytes * SM_ROOM_LEVELS, room) - 1];
+        s->podiums != NULL ? NULL : &search->costs[sm_ceil_div(bytes * SM_ROOM_LEVELS, room) - 1];
     const double bar = least != NULL ? *least : WIDEST_MISS * s->best.cost;
     double cost = (double)s->series.count * cost_of(s, usual);
     if (odd != NULL && cost < bar) {
@@ -155,15 +178,14 @@ static bool is_listed(const sm_search *search, const sm_candidate *candidate)
     return false;
 }
 
-/* The best that is not listed yet, among those for the values of the sizes or of the other knobs.
- */
+/* The best that is not listed yet, among those of each size or those of each form. */
 static const sm_candidate *next_best(const searcher *s, bool sizes)
 {
+    const int32_t forms = s->dataflow->knob_count;
     const sm_candidate *next = NULL;
-    for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
-        const by_value *values = &s->knobs[knob];
-        const bool wanted = (s->dataflow->knobs[knob].kind == SM_KNOB_SIZE) == sizes;
-        for (int32_t i = 0; wanted && i < values->count; i++) {
+    for (int32_t index = sizes ? 0 : forms; index < forms + !sizes; index++) {
+        const podium *values = &s->podiums[index];
+        for (int32_t i = 0; i < values->count; i++) {
             const sm_candidate *other = &values->best[i];
             if (other->cost < (next != NULL ? next->cost : WIDEST_MISS * s->best.cost) &&
                 !is_listed(s->search, other)) {
@@ -178,12 +200,12 @@ static const sm_candidate *next_best(const searcher *s, bool sizes)
 static bool shortlist(searcher *s)
 {
     sm_search *search = s->search;
-    s->knobs = malloc((size_t)s->dataflow->knob_count * sizeof *s->knobs);
+    s->podiums = malloc((size_t)(s->dataflow->knob_count + 1) * sizeof *s->podiums);
     search->candidates = malloc(MOST_CANDIDATES * sizeof *search->candidates);
-    const bool ok = s->knobs != NULL && search->candidates != NULL;
+    const bool ok = s->podiums != NULL && search->candidates != NULL;
     if (ok) {
-        for (int32_t knob = 0; knob < s->dataflow->knob_count; knob++) {
-            s->knobs[knob].count = 0;
+        for (int32_t i = 0; i <= s->dataflow->knob_count; i++) {
+            s->podiums[i].count = 0;
         }
         try_all(s);
         const sm_candidate *next = isfinite(s->best.cost) ? &s->best : NULL;
@@ -194,7 +216,7 @@ static bool shortlist(searcher *s)
             next = next != NULL ? next : next_best(s, !sizes);
         }
     }
-    free(s->knobs);
+    free(s->podiums);
     return ok;
 }
 

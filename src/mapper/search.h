@@ -17,8 +17,9 @@ enum {
 typedef struct {
     double cost; /* about the cycles of the series */
     int64_t knobs[SM_MAX_KNOBS];
-    /* For the race, and 0 until it knows: the cost as simulated, and the work of finding that. */
-    double measured, effort;
+    /* For the race, and 0 until it knows: the cost as simulated, the work of finding that, and the
+     * cycles that all bids for it in this round hope to save. */
+    double measured, effort, promise;
 } sm_candidate;
 
 typedef struct {
@@ -30,9 +31,10 @@ typedef struct {
     /* A survey finds the least cost in each level of room, which is infinite if nothing fits. */
     double *costs;
 
-    /* Otherwise the best that fits, and then the best few that differ from it in some knob. */
+    /* Otherwise the best that fits, and then the best of other forms and of other sizes. */
     sm_candidate *candidates;
     int32_t candidate_count;
+    int32_t round; /* of the race, in which it last looked at them */
 
     int64_t least_bytes;  /* that any choice needs: INT64_MAX if the pins allow none, */
     int32_t refused_knob; /* because this one's pin is more than */
@@ -61,6 +63,9 @@ static inline int64_t sm_room_level(const sm_machine *machine, int64_t resident_
     const int64_t room = machine->tcdm_bytes - sm_min(resident_bytes, machine->tcdm_bytes);
     return room * SM_ROOM_LEVELS / machine->tcdm_bytes - 1;
 }
+
+/* The form of a choice is its flags and counts. This is how many of those differ. */
+int32_t sm_form_distance(const sm_dataflow *dataflow, const int64_t *knobs, const int64_t *others);
 
 /* Says why a search has no candidate for a step of its series. */
 sm_status sm_search_refusal(const sm_search *search, const sm_step *step, sm_error *error);

@@ -14,8 +14,8 @@ static const double MOST_TASKS = 1e10;
 
 /* The race's patience: so many tasks, which take a tenth of a second, and this share of those of
  * the first plan. It usually spends a few times that. */
-static const double PATIENCE_TASKS = 2.5e5;
-static const double PATIENCE_SHARE = 0.03;
+static const double PATIENCE_TASKS = 1.2e5;
+static const double PATIENCE_SHARE = 0.02;
 
 enum {
     FEW_TRIALS = 256 /* of the Monte Carlo, where only about its mean is wanted */
