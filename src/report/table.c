@@ -107,13 +107,14 @@ static void add_field(sm_table *table, size_t field)
     add(table, SM_COLUMN_FIELD, field, sm_field_at(table->survey->study->batch, field)->name);
 }
 
-/* The characters that a column takes on a terminal, or a few more. The name of a varied setting may
- * be folded at its dots. */
+/* The characters that a column takes on a terminal. The names of several varied settings may be
+ * folded. */
 static size_t width_of(const sm_table *table, size_t column)
 {
     const char *name = table->names[column];
+    const sm_dimension_set varied = table->survey->varied;
     const bool folds =
-        table->columns[column].kind == SM_COLUMN_DIMENSION && table->survey->study->axis_count > 1;
+        table->columns[column].kind == SM_COLUMN_DIMENSION && (varied & (varied - 1)) != 0;
     size_t width = 0;
     for (size_t piece = 0; *name != '\0'; name += piece) {
         piece = strcspn(name, folds ? "._" : "");

@@ -45,7 +45,8 @@ QUESTIONS = [
 def space(seed: int, folder: Path) -> list[str]:
     draw = random.Random(seed)
     heads = draw.choice([2, 3])
-    shape = f"layers = 1; heads = {heads}; width = {64 * heads}; tokens = {draw.choice([24, 50, 80])};"
+    tokens = draw.choice([24, 50, 80])
+    shape = f"layers = 1; heads = {heads}; width = {64 * heads}; tokens = {tokens};"
     workload = folder / f"model-{seed}.cfg"
     workload.write_text(f"workload = {{ {shape} }};\n")
     words = ["paper", str(workload), "--trials=256"]
@@ -55,7 +56,8 @@ def space(seed: int, folder: Path) -> list[str]:
     keys: list[str] = []
     while not 1000 <= math.prod(len(AXES[key]) for key in keys) <= 1300:
         keys = ["mesh.rows", "mesh.cols", *draw.sample(list(AXES)[2:], draw.choice([3, 4]))]
-        keys = keys[draw.choice([0, 0, 1]) :]
+        first = draw.choice([0, 0, 1])
+        keys = keys[first:]
     words += [] if "mesh.rows" in keys else ["--set", "mesh.rows=2"]
     return words + [f"--vary={key}={','.join(map(str, AXES[key]))}" for key in keys]
 

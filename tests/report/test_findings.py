@@ -25,9 +25,8 @@ def figure(text, pattern):
     """The number in a sentence, where `pattern` has {}; {}? is one with a prefix to its unit."""
     match = re.search(pattern.replace("{}?", NUMBER + " ([pnµmkMG]?)").replace("{}", NUMBER), text)
     assert match, f"{pattern} is not in: {text}"
-    return float(match[1].replace(",", "").rstrip(".")) * PREFIXES[
-        match[2] if match.re.groups > 1 else ""
-    ]
+    scale = PREFIXES[match[2]] if match.re.groups > 1 else 1
+    return scale * float(match[1].replace(",", "").rstrip("."))
 
 
 class Told(studies.TestCase):
@@ -76,9 +75,7 @@ class Random(Told):
             text = told["Scaling"]
             sides = map(int, re.search(r"(\d+)×\d+ is .* as fast as (\d+)×", text).groups())
             large, small = (next(p for p in line if p["mesh_rows"] == side) for side in sides)
-            gain, growth = large[self.speed] / small[self.speed], large["clusters"] / small[
-                "clusters"
-            ]
+            gain, growth = (large[field] / small[field] for field in (self.speed, "clusters"))
             self.assert_near(text, "is {} times as fast", gain)
             self.assert_near(text, "with {} times the clusters", growth)
             if "does not stop" in text:
@@ -197,9 +194,7 @@ class Known(Told):
         self.assertIn("rms_norm", "".join(studies.Page(self.out).texts("li")))
 
     def test_a_mesh_with_fixed_rows_is_not_called_square(self):
-        told = self.tell("paper", self.tiny, "--set", "mesh.rows=1", "--vary", "mesh.size=2,4")[
-            "told"
-        ]
+        told = self.tell("paper", self.tiny, "--set=mesh.rows=1", "--vary=mesh.size=2,4")["told"]
         self.assertIn("1×4", told["Scaling"])
         for path in self.out / "report.html", *self.out.glob("data/*.gp"):
             self.assertNotRegex(path.read_text(encoding="utf-8"), "2×2|4×4", path.name)

@@ -110,7 +110,7 @@ class Folder(studies.TestCase):
         for workload in listed, self.tiny, *sorted((support.ROOT / "workloads").iterdir()):
             with self.subTest(workload.name):
                 out = self.folder / workload.stem
-                mode = "ideal" if workload.parent == self.folder or workload.stem in ("gelu", "softmax") else "paper"
+                mode = "ideal" if workload.stem in ("list", "tiny", "gelu", "softmax") else "paper"
                 inputs = [
                     "lpddr5-x32",
                     workload,

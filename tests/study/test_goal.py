@@ -69,14 +69,8 @@ class Goals(studies.TestCase):
             for key in ("mesh.rows", "mesh.cols", "sim.seed", "cluster.cores")
         ]
         for question, fragment in [
-            *(
-                (["--require", text], "FIELD<=X")
-                for text in ("tops", "tops<3", "tops=3", "tops=>3", "<=3")
-            ),
-            *(
-                (["--require", f"tops>={text}"], "plain number")
-                for text in ("", "3W", "nan", "1>=2")
-            ),
+            *((["--require", text], "FIELD<=X") for text in "tops tops<3 tops=3 a=>3 <=3".split()),
+            *((["--require", f"tops>={x}"], "plain number") for x in ("", "3W", "nan", "1>=2")),
             (["--require", "latency<=1"], "did you mean latency_s"),
             (["--require", "mesh.size<=4"], "is a setting"),
             (["--require", "bottleneck<=1"], "is text"),

@@ -63,7 +63,8 @@ class WithMpi(studies.TestCase):
     def test_ranks_run_what_is_stored_and_not_what_they_read(self):
         shutil.copytree(support.ROOT / "tests/data/released/interrupted", self.out)
         shutil.copytree(self.out, self.folder / "alone")
-        study = "lpddr5-x32 mobilebert gelu --vary mesh.size=2,4 --vary cluster.tcdm_kib=1,256".split()
+        study = ["lpddr5-x32", "mobilebert", "gelu", "--vary=mesh.size=2,4"]
+        study += ["--vary=cluster.tcdm_kib=1,256"]
         self.assertEqual(support.mpirun("-n", 3, *self.command(*study)).returncode, 0)
         self.sweep(*study, out=self.folder / "alone")
         self.assertEqual(self.rows(), self.rows(self.folder / "alone"))

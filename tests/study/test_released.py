@@ -1,6 +1,5 @@
 """Folders of release 0.1.0 open, resume and report. Expected figures are those in their files."""
 
-import csv
 import json
 import shlex
 import shutil
@@ -54,9 +53,9 @@ class Released(studies.TestCase):
         for name in "finished", "delays":
             self.copy(name)
             self.report()
-            with open(RELEASED / name / "results.csv") as old, open(self.out / "results.csv") as new:
-                for before, after in zip(csv.reader(old), csv.reader(new), strict=True):
-                    self.assertEqual(after[: len(before)], before)
+            old, new = ((f / "results.csv").read_text() for f in (RELEASED / name, self.out))
+            for before, after in zip(old.splitlines(), new.splitlines(), strict=True):
+                self.assertTrue(after.startswith(before + ","), after)
 
     def test_the_command_of_a_finished_one_runs_nothing(self):
         for name, count in ("finished", 6), ("delays", 4):

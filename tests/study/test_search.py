@@ -25,9 +25,8 @@ class Search(studies.TestCase):
         return support.run_json(*self.command(*question, **options))
 
     def test_it_finds_the_sweeps_best_with_a_tenth_of_the_runs(self):
-        points = json.loads(self.sweep("paper", self.tiny, *SPACE, "--format=json").stdout)[
-            "points"
-        ]
+        swept = self.sweep("paper", self.tiny, *SPACE, "--format=json")
+        points = json.loads(swept.stdout)["points"]
         for objective, limited in ("area_mm2", "latency_s"), ("latency_s", "power_w"):
             bound = sorted(point[limited] for point in points)[len(points) // 4]
             question = ["--require", f"{limited}<={bound}", "--minimise", objective]
@@ -82,9 +81,8 @@ class Search(studies.TestCase):
         self.assertLess(found["simulated_count"], 40)
 
     def test_what_cannot_qualify_is_not_returned(self):
-        for requirement, nearest in ("area_mm2<=0.1", 1), ("latency_s<=1e-9", 20), (
-            "power_w<=1e-3", 1
-        ):
+        cases = {"area_mm2<=0.1": 1, "latency_s<=1e-9": 20, "power_w<=1e-3": 1}
+        for requirement, nearest in cases.items():
             found = self.search(
                 *SPACE[:4], "--mode=ideal", "--require", requirement, out=requirement
             )
