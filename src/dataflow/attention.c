@@ -9,7 +9,6 @@ enum {
 };
 
 enum {
-    CHUNK_TASKS = 3, /* take it in, pass it on, multiply */
     LOOKAHEAD_TASKS = 32,
     MOST_LOOKAHEAD_TASKS = 256
 };
@@ -369,7 +368,7 @@ void sm_attention_program(const sm_step *step, sm_program *program)
                 1);
 
     /* To overlap, the queue must reach past one part's values to the next part's scores. */
-    const int64_t reach = overlap ? sm_ceil_div(keys, shape.chunk) * 2 * CHUNK_TASKS : 0;
+    const int64_t reach = overlap ? sm_ceil_div(keys, shape.chunk) * 2 * SM_CHUNK_TASKS : 0;
     program->overlap = overlap;
     program->lookahead = (int32_t)sm_min(LOOKAHEAD_TASKS + reach, MOST_LOOKAHEAD_TASKS);
     program->cursor_bytes = sizeof(cursor);

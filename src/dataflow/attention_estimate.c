@@ -21,7 +21,6 @@ static const double BLOCKING_SIDES = 26;
 enum {
     MASKED_SAMPLES = 3,
     COUNTED_ROUNDS = 6, /* with more, the regions are taken to have equal work */
-    CHUNK_TASKS = 3,    /* take it in, pass it on, multiply */
     PART_TASKS = 4,     /* the softmax, and what goes with it */
     FLAT_PART_TASKS = 7,
     FLAT_AGREEMENTS = 2 /* in a part: on the maxima, and on the sums */
@@ -159,7 +158,7 @@ static void add_chunks(const setting *s, bool values, int64_t rows, int64_t keys
                                                      : sm_attention_scores_gemm(step, rows, keys));
     e->work.array_cycles += count * (double)job.cycles;
     e->work.array_beats += count * (double)job.port_beats;
-    e->tasks += count * CHUNK_TASKS;
+    e->tasks += count * SM_CHUNK_TASKS;
     if (values && heads->values_in_keys) {
         e->feeding_cycles += count * (double)job.cycles;
         return;

@@ -8,7 +8,10 @@
 
 enum {
     RING_RESULT,
-    RING_LINE,
+    RING_LINE
+};
+
+enum {
     COPIES = 2
 };
 

@@ -45,8 +45,11 @@ static shape shape_of(const sm_step *step)
     const int64_t cols = step->knobs[SM_ROWS_COLS];
     const bool needs_statistics = sm_traits_of(op->function)->whole_rows;
     const int64_t whole = sm_row_joins(op) ? share_cols : sm_row_share_grain(op);
-    const bool may_cut = sm_row_joins(op) || !needs_statistics || whole == sm_segment_cols(op);
-    const int64_t grain = cols < whole && may_cut ? sm_row_part_grain(op) : whole;
+
+    /* A part has whole segments, unless one is too long and can be cut. */
+    const bool whole_segments =
+        needs_statistics && !sm_row_joins(op) && (cols >= whole || whole != sm_segment_cols(op));
+    const int64_t grain = whole_segments ? whole : sm_row_part_grain(op);
     shape s = {.part_cols = cols >= share_cols ? share_cols : sm_max(grain, cols / grain * grain),
                .joins = sm_row_joins(op) && sm_row_split(step) > 1};
     s.span_cols = sm_max(s.part_cols, whole);
