@@ -248,7 +248,7 @@ static bool next(const void *plan, int32_t cluster, void *state, sm_engine *engi
         return false;
     }
     const sm_range span = sm_piece(c->share.cols, c->shape.span_cols, c->span);
-    const int64_t parts = sm_ceil_div(sm_size(span), c->shape.part_cols);
+    const int64_t parts = sm_max(1, sm_ceil_div(sm_size(span), c->shape.part_cols));
     const sm_range cols = sm_piece(span, c->shape.part_cols, c->visit % parts);
     const sm_view part = fetch_part(step, c, rows, cols, engine);
     if (keeps_statistics(&c->shape) && c->visit < parts) {

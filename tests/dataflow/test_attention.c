@@ -266,6 +266,25 @@ static void loads_keep_off_the_links_of_chains(void **state)
     assert_close(cycles[1], cycles[0], 0.1);
 }
 
+/* The cores' softmax is the limit here, and all products run beside it. A core that asks in half of
+ * its cycles, and then waits 2, loses half of each beat that the array takes. */
+static void the_products_take_the_tcdm_from_a_softmax_beside_them(void **state)
+{
+    (void)state;
+#define BESIDE                                                                                     \
+    MACHINE "mesh.size=1|cluster.softmax=exps|cluster.contention.core_access_rate=0.5|"            \
+            "cluster.contention.array_wait_cycles=2|"
+    const char *const knobs = "fused=1 queries=6 keys=48 chunk=48 overlap=1 buffers=2";
+    const sm_config config = config_of(NULL, BESIDE);
+    const sm_redmule array = sm_redmule_of(&config.settings);
+    const int64_t beats = 48 * (sm_redmule_job(&array, (sm_gemm){24, 48, 16}).port_beats +
+                                sm_redmule_job(&array, (sm_gemm){24, 16, 48}).port_beats);
+    const sm_cycles lost =
+        attend(GROUPED, BESIDE, knobs).counts.cycles -
+        attend(GROUPED, BESIDE "cluster.tcdm_contention=false", knobs).counts.cycles;
+    assert_close((double)lost, (double)beats / 2, 0.1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -276,6 +295,7 @@ int main(void)
         cmocka_unit_test(the_array_runs_one_job_for_each_chunk),
         cmocka_unit_test(each_pass_reads_the_keys_and_values_once),
         cmocka_unit_test(loads_keep_off_the_links_of_chains),
+        cmocka_unit_test(the_products_take_the_tcdm_from_a_softmax_beside_them),
         cmocka_unit_test(new_keys_are_transposed_once),
         cmocka_unit_test(an_array_without_strides_makes_the_dma_regroup_the_scores),
         cmocka_unit_test(capping_and_biases_cost_the_cores_each_live_score),

@@ -153,6 +153,19 @@ static void what_follows_the_function_is_charged_for_its_own_elements(void **sta
     assert_int_equal(t.counts.dram_write_bytes, ROWS * (COLS + 8));
 }
 
+static void repeated_columns_are_loaded_once_and_copied_by_the_cores(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, MACHINE);
+    const sm_operand in = rig_input(&r, ROWS, 16);
+    sm_graph_rows(&r.graph, "rows", SM_FUNCTION_NONE, in, rig_output(&r, ROWS, COLS))->source_cols =
+        16;
+    const tally t = finish(&r, "split=1 cols=128");
+    assert_int_equal(cores_cycles(t.counts), ROWS * COLS);
+    assert_int_equal(t.counts.dram_read_bytes, ROWS * 16 * 2);
+}
+
 static void one_long_row_is_shared_by_all_clusters(void **state)
 {
     (void)state;
@@ -208,6 +221,7 @@ int main(void)
         cmocka_unit_test(each_mesh_column_loads_the_gains_once),
         cmocka_unit_test(clusters_that_split_a_norm_join_their_statistics),
         cmocka_unit_test(what_follows_the_function_is_charged_for_its_own_elements),
+        cmocka_unit_test(repeated_columns_are_loaded_once_and_copied_by_the_cores),
         cmocka_unit_test(one_long_row_is_shared_by_all_clusters),
         cmocka_unit_test(pooling_costs_each_tap_and_loads_no_line_twice_for_a_block),
         cmocka_unit_test(mixing_reads_and_adds_each_experts_row_once)};
