@@ -169,6 +169,7 @@ sm_status sm_noc_add_replay(sm_noc_findings *findings, sm_replay_kind kind, cons
     if (status == SM_OK) {
         status = sm_replay_run(&replay, settings, topology, error);
     }
+    findings->stuck = replay.stuck;
     if (status == SM_OK || replay.stuck) {
         add_fields(findings->document, &replay, topology);
         add_rows(findings->document, &replay, topology);

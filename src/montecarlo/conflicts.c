@@ -4,9 +4,10 @@
 #include <stdlib.h>
 
 #include "base/arith.h"
+#include "base/pages.h"
 #include "montecarlo/kernel.h"
 
-/* The most delays that one run may draw: an hour or two of one core. */
+/* The most delays that one run may draw: hours of one core. */
 #define MAX_UNIFORM_DRAWS INT64_C(100000000000000)
 #define MAX_TABLE_DRAWS INT64_C(5000000000000)
 
@@ -32,15 +33,21 @@ static double gamma_shape(const sm_settings *settings)
     return settings->distribution == SM_DELAY_GAMMA ? settings->gamma_shape : 1;
 }
 
-static int32_t path_hops(const sm_settings *settings)
+static double ceiling_ticks(const sm_settings *settings, int32_t hops)
 {
-    return sm_mesh_rows(settings) + sm_mesh_cols(settings) - 2;
+    return is_uniform(settings) ? 2.0 * SM_MEAN_TICKS * hops
+                                : sm_delay_path_bound(gamma_shape(settings), hops);
 }
 
-static double ceiling_ticks(const sm_settings *settings)
+static sm_status check_length(const sm_settings *settings, int32_t hops, sm_error *error)
 {
-    return is_uniform(settings) ? 2.0 * SM_MEAN_TICKS * path_hops(settings)
-                                : sm_delay_path_bound(gamma_shape(settings), path_hops(settings));
+    if (ceiling_ticks(settings, hops) >= SM_TICKS_LIMIT) {
+        return SM_REFUSE(error,
+                         "the paths of a %dx%d mesh are too long for this distribution of delays; "
+                         "use a smaller mesh or a larger conflicts.gamma_shape",
+                         sm_mesh_rows(settings), sm_mesh_cols(settings));
+    }
+    return SM_OK;
 }
 
 sm_status sm_conflicts_check(const sm_settings *settings, sm_error *error)
@@ -55,13 +62,10 @@ sm_status sm_conflicts_check(const sm_settings *settings, sm_error *error)
                          "expected at most %" PRId64 " (%.0e delays in all)",
                          settings->trials, rows, cols, max_draws / edges, (double)max_draws);
     }
-    if (ceiling_ticks(settings) >= SM_TICKS_LIMIT) {
-        return SM_REFUSE(error,
-                         "the paths of a %dx%d mesh are too long for this distribution of delays; "
-                         "use a smaller mesh or a larger conflicts.gamma_shape",
-                         rows, cols);
-    }
-    return SM_OK;
+    /* Only the paths themselves tell of a torus, or of ways round removed links. */
+    return settings->noc_topology == SM_TOPOLOGY_MESH
+               ? check_length(settings, rows + cols - 2, error)
+               : SM_OK;
 }
 
 static sm_status choose_kernel(const sm_trial_kernel **kernel, sm_error *error)
@@ -82,21 +86,23 @@ sm_status sm_conflicts_check_kernel(sm_error *error)
 static sm_status prepare(sm_conflicts *conflicts, const sm_settings *settings, double threshold,
                          sm_error *error)
 {
+    SM_TRY(sm_paths_of(&conflicts->trials.paths, settings, error));
+    const int32_t hops = conflicts->trials.paths.hops;
+    SM_TRY(check_length(settings, hops, error));
     conflicts->trial_count = settings->trials;
     conflicts->trials.seed = (uint64_t)settings->seed;
     conflicts->scale = (sm_tally_scale){
         .tick_cycles = settings->mean_delay_cycles / SM_MEAN_TICKS,
-        .offset_ticks = is_uniform(settings) ? 0.5 * path_hops(settings) : 0,
+        .offset_ticks = is_uniform(settings) ? 0.5 * hops : 0,
         .threshold_cycles = threshold,
-        .ceiling_ticks = (uint32_t)ceiling_ticks(settings),
+        .ceiling_ticks = (uint32_t)ceiling_ticks(settings, hops),
     };
     SM_TRY(choose_kernel(&conflicts->kernel, error));
     if (!is_uniform(settings)) {
         SM_TRY(sm_delay_table_init(&conflicts->table, gamma_shape(settings), error));
         conflicts->trials.table = &conflicts->table;
     }
-    return sm_paths_init(&conflicts->trials.paths, sm_mesh_rows(settings), sm_mesh_cols(settings),
-                         error);
+    return SM_OK;
 }
 
 sm_status sm_conflicts_create(const sm_settings *settings, double threshold,
@@ -104,10 +110,11 @@ sm_status sm_conflicts_create(const sm_settings *settings, double threshold,
 {
     *conflicts = NULL;
     SM_TRY(sm_conflicts_check(settings, error));
-    sm_conflicts *created = calloc(1, sizeof *created);
+    sm_conflicts *created = sm_pages_alloc(1, sizeof *created);
     if (created == NULL) {
         return SM_NO_MEMORY(error);
     }
+    created->trials = (sm_trials){.table = NULL};
     const sm_status status = prepare(created, settings, threshold, error);
     if (status != SM_OK) {
         sm_conflicts_destroy(created);

@@ -5,6 +5,7 @@
 #include <gsl/gsl_sf_gamma.h>
 #include <math.h>
 #include <stdbool.h>
+#include <string.h>
 
 #include "numerics/gsl.h"
 
@@ -62,6 +63,84 @@ static bool fit_line(tail_walk *walk, double low, double width, sm_delay_line *l
     return true;
 }
 
+/* The probability's exponent and fraction as a float choose the line and the position. */
+uint32_t sm_delay_quantile(const sm_delay_table *table, uint32_t word)
+{
+    enum {
+        LINE_SHIFT = FLT_MANT_DIG - 1 - SM_OCTAVE_BITS,
+        POSITIONS = 1 << SM_POSITION_BITS
+    };
+    /* Clearing a bit far below the leading one keeps the rounding from carrying upwards. */
+    const uint32_t odd = word >> 1 | 1;
+    const uint32_t place = sm_float_bits((float)(int32_t)(odd & ~(odd >> 20))) - sm_float_bits(1);
+    const int32_t position = (int32_t)(place >> (LINE_SHIFT - SM_POSITION_BITS) & (POSITIONS - 1));
+    const sm_delay_line line = table->lines[place >> LINE_SHIFT << 1 | (word & 1)];
+    return (uint32_t)(line.start_ticks +
+                      ((line.rise_ticks * position + POSITIONS / 2) >> SM_POSITION_BITS));
+}
+
+/* The cubic of least squares through the middles of every other cell from `first` up to twice that,
+ * which keeps their mean. With t = cell / h - c from -1 to 1, the polynomials 1, t, t^2 - a and
+ * t^3 - b t are orthogonal over them. Plain arithmetic gives the same bits on any processor. */
+static void fit_cubic(const sm_delay_table *table, uint32_t first, double terms[SM_CUBIC_TERMS])
+{
+    const uint32_t low = first & ~1U;
+    const double h = low / 2.0;
+    const double c = 3 - (first == low) / h;
+    double moments[2 * SM_CUBIC_TERMS - 1] = {0}; /* the sums of the powers of t */
+    double sums[SM_CUBIC_TERMS] = {0};            /* and of the delay times each */
+    for (uint32_t cell = first; cell < 2 * low; cell += 2) {
+        const double ticks = sm_delay_quantile(table, (cell | 1) << SM_CELL_BITS | (cell & 1));
+        const double t = cell / h - c;
+        double power = 1;
+        for (int32_t i = 0; i < 2 * SM_CUBIC_TERMS - 1; i++, power *= t) {
+            moments[i] += power;
+            sums[i % SM_CUBIC_TERMS] += i < SM_CUBIC_TERMS ? ticks * power : 0;
+        }
+    }
+    const double a = moments[2] / moments[0];
+    const double b = moments[4] / moments[2];
+    const double t3 = (sums[3] - b * sums[1]) / (moments[6] - b * moments[4]);
+    const double t2 = (sums[2] - a * sums[0]) / (moments[4] - a * moments[2]);
+    const double t1 = sums[1] / moments[2] - b * t3;
+    const double t0 = sums[0] / moments[0] - a * t2;
+    /* Where it would dip below 0, as in the lower half of a small shape, it is flattened. */
+    const double mean = sums[0] / moments[0];
+    double least = 0;
+    for (uint32_t cell = first; cell < 2 * low; cell += 2) {
+        const double t = cell / h - c;
+        least = fmin(least, t0 + t * (t1 + t * (t2 + t * t3)));
+    }
+    const double kept = least < 0 ? mean / (mean - least) : 1;
+    terms[0] = mean + kept * (t0 - mean - c * (t1 - c * (t2 - c * t3)));
+    terms[1] = kept * (t1 - c * (2 * t2 - 3 * c * t3)) / h;
+    terms[2] = kept * (t2 - 3 * c * t3) / (h * h);
+    terms[3] = kept * t3 / (h * h * h);
+}
+
+static void fill_cells(sm_delay_table *table)
+{
+    memset(table->cubics, 0, sizeof table->cubics);
+    for (uint32_t i = 0; i < SM_CUBICS; i++) {
+        const uint32_t cell = (1U << i / 2) + i % 2;
+        double terms[SM_CUBIC_TERMS] = {SM_END_TICKS};
+        if (cell >= SM_END_CELLS) {
+            fit_cubic(table, cell, terms);
+        }
+        for (int32_t term = 0; term < SM_CUBIC_TERMS; term++) {
+            table->cubics[term][sm_cubic_of(cell)] = (float)terms[term];
+        }
+    }
+    for (uint32_t cell = 0; cell < 1U << SM_CELL_BITS; cell++) {
+        const uint32_t cubic = sm_cubic_of(cell);
+        float ticks = table->cubics[SM_CUBIC_TERMS - 1][cubic];
+        for (int32_t term = SM_CUBIC_TERMS - 2; term >= 0; term--) {
+            ticks = fmaf(ticks, (float)cell, table->cubics[term][cubic]);
+        }
+        table->cells[cell] = (uint32_t)lrintf(ticks);
+    }
+}
+
 sm_status sm_delay_table_init(sm_delay_table *table, double shape, sm_error *error)
 {
     sm_gsl_never_abort();
@@ -75,6 +154,7 @@ sm_status sm_delay_table_init(sm_delay_table *table, double shape, sm_error *err
             }
         }
     }
+    fill_cells(table);
     return SM_OK;
 }
 

@@ -3,6 +3,8 @@
 #ifndef SM_MONTECARLO_KERNEL_H
 #define SM_MONTECARLO_KERNEL_H
 
+#include <stdbool.h>
+
 #include "montecarlo/delay.h"
 #include "montecarlo/paths.h"
 #include "montecarlo/tally.h"
@@ -18,8 +20,8 @@ enum {
 };
 
 /* Trial t draws from xoshiro128++, whose state is Threefry-4x32-20 of the counter t under the key
- * `seed`. Each step takes one word for its uniform delays, the low half for the first edge, or else
- * one word for each edge. */
+ * `seed`. Each step takes one word, the low half for the first edge. A cell that needs more bits
+ * gets the same half of a scramble of the state's third word, as it is after that. */
 typedef struct {
     sm_paths paths;
     const sm_delay_table *table; /* NULL for uniform delays */

@@ -14,5 +14,29 @@ TARGET static inline vector larger(vector a, vector b)
     return (vector)_mm512_max_epi32((__m512i)a, (__m512i)b);
 }
 
+TARGET static inline __m512 term_of(const sm_delay_table *table, int32_t term, __m512i cubic)
+{
+    return _mm512_permutex2var_ps(_mm512_load_ps(table->cubics[term]), cubic,
+                                  _mm512_load_ps(table->cubics[term] + SM_CUBICS / 2));
+}
+
+/* Works the entries out from their cubics, which is several times faster than a gather. */
+TARGET static inline vector look_up(const sm_delay_table *table, vector cells)
+{
+    const __m512 x = _mm512_cvtepi32_ps((__m512i)cells);
+    const vector exponents = (vector)x >> (FLT_MANT_DIG - 2);
+    const __m512i cubic = /* (exponents & ~1) | (cells & 1) */
+        _mm512_ternarylogic_epi32((__m512i)exponents, (__m512i)cells, _mm512_set1_epi32(1), 0xD8);
+    __m512 ticks = _mm512_fmadd_ps(term_of(table, 3, cubic), x, term_of(table, 2, cubic));
+    ticks = _mm512_fmadd_ps(ticks, x, term_of(table, 1, cubic));
+    ticks = _mm512_fmadd_ps(ticks, x, term_of(table, 0, cubic));
+    return (vector)_mm512_cvtps_epi32(ticks);
+}
+
+TARGET static inline bool any(vector lanes, int32_t bits)
+{
+    return _mm512_test_epi32_mask((__m512i)lanes, _mm512_set1_epi32(bits)) != 0;
+}
+
 #include "montecarlo/kernel_body.h"
 #endif

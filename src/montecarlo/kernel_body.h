@@ -5,6 +5,8 @@
  *   vector     a vector of uint32_t
  *   WAYS       how many vectors go side by side, to hide the latency of the generator
  *   larger()   the maximum in each lane, of values below 2^31
+ *   look_up()  the entries of a table's `cells` that the lanes name
+ *   any()      whether some lane has one of the bits of a number
  */
 #ifndef SM_MONTECARLO_KERNEL_BODY_H
 #define SM_MONTECARLO_KERNEL_BODY_H
@@ -30,7 +32,6 @@ typedef struct {
 } stream;
 
 _Static_assert(sizeof(slot) <= SM_SLOT_BYTES, "a slot fits in its scratch space");
-_Static_assert(LANES *WAYS <= SM_DRAW_WORDS, "a group draws in one call");
 _Static_assert(SM_BLOCK_TRIALS % GROUP_TRIALS == 0, "a block is a whole number of groups");
 
 INLINE vector rotate(vector x, int32_t bits)
@@ -124,33 +125,57 @@ INLINE void walk_uniform(const sm_paths *paths, stream streams[WAYS], slot *slot
     }
 }
 
-INLINE void draw_from_table(const sm_delay_table *table, stream streams[WAYS], slot *delays)
+/* One step again, for the lanes that have drawn a cell at an end. */
+TARGET __attribute__((noinline, cold)) static vector
+redo_ends(const sm_delay_table *table, int32_t edges, vector longest, vector bits,
+          vector third_word, const vector *first, const vector *second)
 {
-    uint32_t words[GROUP_TRIALS];
+    const vector more = rotate(third_word * 5, 7) * 9;
+    for (int32_t lane = 0; lane < LANES; lane++) {
+        if (longest[lane] >= SM_END_TICKS) {
+            const uint32_t one =
+                (*first)[lane] + sm_delay_of(table, bits[lane] & 0xFFFF, more[lane] & 0xFFFF);
+            const uint32_t other =
+                edges == 2
+                    ? (*second)[lane] + sm_delay_of(table, bits[lane] >> 16, more[lane] >> 16)
+                    : 0;
+            longest[lane] = one > other ? one : other;
+        }
+    }
+    return longest;
+}
+
+INLINE void step_by_table(const sm_delay_table *table, const sm_path_step *step, int32_t edges,
+                          stream streams[WAYS], slot *slots)
+{
+    const slot *first = &slots[step->from_slot[0]];
+    const slot *second = &slots[step->from_slot[edges - 1]];
+    slot *result = &slots[step->slot];
     UNROLLED
     for (int32_t way = 0; way < WAYS; way++) {
-        delays->way[way] = next_bits(&streams[way]);
+        const vector bits = next_bits(&streams[way]);
+        vector longest = first->way[way] + look_up(table, bits & 0xFFFF);
+        if (edges == 2) {
+            longest = larger(longest, second->way[way] + look_up(table, bits >> 16));
+        }
+        if (__builtin_expect(any(longest, SM_END_TICKS), 0)) {
+            longest = redo_ends(table, edges, longest, bits, streams[way].word[2], &first->way[way],
+                                &second->way[way]);
+        }
+        result->way[way] = longest;
     }
-    memcpy(words, delays, sizeof words);
-    sm_delay_draw(table, words, GROUP_TRIALS);
-    memcpy(delays, words, sizeof words);
 }
 
 INLINE void walk_table(const sm_trials *trials, stream streams[WAYS], slot *slots)
 {
-    for (int32_t i = 0; i < trials->paths.step_count; i++) {
-        const sm_path_step *step = &trials->paths.steps[i];
-        slot longest = {0};
-        for (int32_t edge = 0; edge < step->edges; edge++) {
-            const slot *from = &slots[step->from_slot[edge]];
-            slot delays;
-            draw_from_table(trials->table, streams, &delays);
-            UNROLLED
-            for (int32_t way = 0; way < WAYS; way++) {
-                longest.way[way] = larger(longest.way[way], from->way[way] + delays.way[way]);
-            }
+    const sm_delay_table *table = trials->table;
+    const sm_path_step *end = trials->paths.steps + trials->paths.step_count;
+    for (const sm_path_step *step = trials->paths.steps; step != end; step++) {
+        if (step->edges == 2) {
+            step_by_table(table, step, 2, streams, slots);
+        } else {
+            step_by_table(table, step, 1, streams, slots);
         }
-        slots[step->slot] = longest;
     }
 }
 

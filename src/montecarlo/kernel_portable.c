@@ -14,4 +14,15 @@ static inline vector larger(vector a, vector b)
     return (a & a_wins) | (b & ~a_wins);
 }
 
+static inline vector look_up(const sm_delay_table *table, vector cells)
+{
+    return (vector){table->cells[cells[0]], table->cells[cells[1]], table->cells[cells[2]],
+                    table->cells[cells[3]]};
+}
+
+static inline bool any(vector lanes, int32_t bits)
+{
+    return ((lanes[0] | lanes[1] | lanes[2] | lanes[3]) & (uint32_t)bits) != 0;
+}
+
 #include "montecarlo/kernel_body.h"

@@ -32,8 +32,7 @@ double *delays_of(const sm_settings *settings);
 
 static inline uint32_t draw(const sm_delay_table *table, uint32_t word)
 {
-    sm_delay_draw(table, &word, 1);
-    return word;
+    return sm_delay_quantile(table, word);
 }
 
 #endif

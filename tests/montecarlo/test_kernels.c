@@ -85,11 +85,15 @@ static uint32_t search_with_igraph(const sm_settings *settings, const sm_trials 
     for (int32_t i = 0; i < nodes - 1; i++) {
         const int32_t node = trials->paths.steps[i].node;
         const int32_t north_and_west[2] = {node - cols, node % cols > 0 ? node - 1 : -1};
-        uint32_t halves = trials->table == NULL ? xoshiro(stream) : 0;
+        uint32_t halves = xoshiro(stream);
+        uint32_t more = rotate(stream[2] * 5, 7) * 9;
         for (int32_t side = 0; side < 2; side++) {
             if (north_and_west[side] >= 0) {
                 const double delay =
-                    trials->table == NULL ? halves & 0xFFFF : draw(trials->table, xoshiro(stream));
+                    trials->table == NULL
+                        ? halves & 0xFFFF
+                        : sm_delay_of(trials->table, halves & 0xFFFF, more & 0xFFFF);
+                more >>= 16;
                 halves >>= 16;
                 igraph_add_edge(&graph, north_and_west[side], node);
                 igraph_vector_push_back(&weights, -delay);
@@ -130,7 +134,7 @@ static void every_kernel_finds_the_path_that_igraph_finds(void **state)
 {
     (void)state;
     const int64_t cases[][3] = {{1, 1, 3},  {1, 9, 65},  {7, 1, 17}, {2, 2, 300},
-                                {8, 8, 67}, {3, 11, 33}, {13, 4, 9}, {24, 24, 1}};
+                                {8, 8, 67}, {3, 11, 33}, {13, 4, 9}, {24, 24, 12}};
     const double shapes[] = {0, 1, 0.3};
     for (size_t i = 0; i < SM_COUNT(cases); i++) {
         for (size_t j = 0; j < SM_COUNT(shapes); j++) {
@@ -138,6 +142,35 @@ static void every_kernel_finds_the_path_that_igraph_finds(void **state)
                 experiment(cases[i][0], cases[i][1], cases[i][2], shapes[j]);
             compare_with_igraph(&settings, 0);
         }
+    }
+}
+
+/* What the kernels draw, over every cell, and over every further bit of those at the ends. */
+static void cells_keep_the_mean_the_variance_and_the_quantiles(void **state)
+{
+    (void)state;
+    const double shapes[] = {0.1, 0.37, 1, 2, 9.5, 100};
+    for (size_t i = 0; i < SM_COUNT(shapes); i++) {
+        sm_delay_table table;
+        assert_int_equal(sm_delay_table_init(&table, shapes[i], NULL), SM_OK);
+        double mean = 0;
+        double squares = 0;
+        for (uint32_t cell = 0; cell <= UINT16_MAX; cell++) {
+            const uint32_t parts = cell < SM_END_CELLS ? 1 << SM_CELL_BITS : 1;
+            for (uint32_t more = 0; more < parts; more++) {
+                const double delay = (double)sm_delay_of(&table, cell, more) / SM_MEAN_TICKS;
+                mean += delay / parts / (1 << SM_CELL_BITS);
+                squares += delay * delay / parts / (1 << SM_CELL_BITS);
+            }
+            if (parts == 1) {
+                assert_true(table.cells[cell] < SM_TICKS_LIMIT);
+                assert_near(table.cells[cell],
+                            draw(&table, (cell | 1) << SM_CELL_BITS | (cell & 1)),
+                            1e-3 * SM_MEAN_TICKS / (shapes[i] < 1 ? shapes[i] : 1));
+            }
+        }
+        assert_near(mean, 1, 3e-5);
+        assert_near((squares - mean * mean) * shapes[i], 1, 5e-5);
     }
 }
 
@@ -227,6 +260,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(reference_generators_give_the_published_answers),
         cmocka_unit_test(every_kernel_finds_the_path_that_igraph_finds),
+        cmocka_unit_test(cells_keep_the_mean_the_variance_and_the_quantiles),
         cmocka_unit_test(all_64_bits_of_seed_and_trial_count),
         cmocka_unit_test(slots_grow_with_the_short_side_alone),
         cmocka_unit_test(kernels_and_threads_give_the_same_summary),
