@@ -86,6 +86,10 @@ sm_status sm_noc_describe_network(const sm_noc_findings *findings, sm_error *err
     }
     sm_document_note(document,
                      "Link and bisection bandwidths are for one direction of the wide network.");
+    if (sm_memory_is_device(settings)) {
+        sm_document_note(document, "The DRAM's figure is the device's peak, of which refresh, row "
+                                   "misses and turnarounds take a part in a run.");
+    }
     sm_document_note(document, "Every cluster is reachable, and the routes cannot deadlock.");
     return SM_OK;
 }
@@ -302,7 +306,9 @@ static void sum_up(const sm_replay *replay, int32_t sides, sm_latencies *latenci
         const sm_replay_row *row = &replay->rows[i];
         sm_latencies_add(latencies, sm_max(0, row->last - row->start));
         inside += (double)(row->last - row->accept);
-        result->flits += row->length + (replay->kind == SM_REPLAY_AXI && row->write);
+        if (row->member == 0) {
+            result->flits += row->length + (replay->kind == SM_REPLAY_AXI && row->write);
+        }
         begin = sm_min(begin, row->start);
         end = sm_max(end, row->last);
     }

@@ -1,12 +1,12 @@
 #include "report/noc_page.h"
 
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "output/html.h"
 #include "output/output.h"
 #include "report/noc_figures.h"
+#include "study/folder.h"
 
 #define TITLE "softmesh noc"
 
@@ -170,7 +170,7 @@ static sm_status write_page(FILE *stream, const page *p, sm_error *error)
 sm_status sm_noc_page_write(const char *folder, const sm_noc_findings *findings, sm_error *error)
 {
     page p = {.folder = folder, .findings = findings, .table = "links"};
-    (void)mkdir(folder, 0777);
+    SM_TRY(sm_folder_make_path(folder, error));
     SM_TRY(write_file(&p, "links.csv", write_table, error));
     const bool curves = findings->curve_count > 0;
     p.table = curves ? "points" : "trace";

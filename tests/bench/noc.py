@@ -76,7 +76,7 @@ def booksim_rate(binary: str, settings: str, flits: int) -> float:
 
 def softmesh_rate(binary: str, side: int, load: float, flits: int,
                   settings: Sequence[str] = ()) -> float:
-    """Flit-hops per second, in a run of about ten million packet-hops, or flit-hops on vc routers."""
+    """Flit-hops per second, over about ten million packet-hops, or flit-hops with `settings`."""
     cycles = (5_000_000 if settings else 10_000_000 * flits) // side**2
     output, seconds = timed(
         [binary, "noc", PAPER, "--set", f"mesh.size={side}", "--traffic", "uniform"]

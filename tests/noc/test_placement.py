@@ -1,9 +1,10 @@
-"""Whole runs with memory anywhere, on tori and round faults. Costs are checked against the links."""
+"""Whole runs with memory anywhere, on tori and round faults, and their costs."""
 
 import support
 
 PRODUCT = "Layer,M,N,K\nproduct,96,256,256\n"
-SMALL = ["vit-base", "--set=workload.layers=1", "--set=workload.tokens=20", "--set=workload.width=96",
+SMALL = ["vit-base", "--set=workload.layers=1", "--set=workload.tokens=20",
+         "--set=workload.width=96",
          "--set=workload.heads=3", "--set=workload.ffn_width=128"]
 NETWORKS = (
     ["dram.ports=west"],
@@ -59,13 +60,15 @@ class Placement(support.TestCase):
 
     def test_a_bad_placement_is_refused_in_every_mode(self):
         for mode in ("paper", "ideal"):
-            self.assert_refused(["run", "paper", "vit-base", "--mode", mode, "--set=dram.ports=west:8"],
+            self.assert_refused(["run", "paper", "vit-base", "--mode", mode,
+                                 "--set=dram.ports=west:8"],
                                 "dram.ports holds west:8")
 
     def test_the_monte_carlo_goes_round_removed_links(self):
         # What is left of 3x3 is a snake of 8 links, whose mean delay is 8 times that of one.
         snake = options("mesh.size=3", "noc.routing=shortest", "noc.removed_links=0-3 1-4 4-7 5-8")
-        self.assertAlmostEqual(support.run_json("mc", "paper", *snake)["mean"], 8 * 0.25, delta=0.01)
+        self.assertAlmostEqual(support.run_json("mc", "paper", *snake)["mean"], 8 * 0.25,
+                               delta=0.01)
 
 
 if __name__ == "__main__":

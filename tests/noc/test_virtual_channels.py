@@ -26,8 +26,10 @@ def points(config, traffic, loads, seed=1):
                   f"noc.virtual_channels={config[-1]}",
                   "noc.routing=" + ("adaptive" if "adaptive" in config else "xy"))
     return support.run_json(
-        *options, "--traffic", traffic.replace("tornado", "tornado-xy"), "--flits", 4, "--seed", seed,
-        "--cycles", 6000, "--warmup", 1500, "--load", ",".join(f"{load:.3f}" for load in loads))["points"]
+        *options, "--traffic", traffic.replace("tornado", "tornado-xy"), "--flits", 4, "--seed",
+                            seed,
+        "--cycles", 6000, "--warmup", 1500, "--load",
+                            ",".join(f"{load:.3f}" for load in loads))["points"]
 
 
 class BookSim(support.TestCase):
@@ -50,7 +52,8 @@ class BookSim(support.TestCase):
                                           ("network_latency_mean_cycles", "network_latency_mean"),
                                           ("hops_mean", "routers_mean")):
                         theirs = statistics.mean(float(row[column]) for row in curve[load])
-                        self.assertAlmostEqual(point[field] / theirs, 1, delta=0.05, msg=(load, field))
+                        self.assertAlmostEqual(point[field] / theirs, 1, delta=0.05,
+                                               msg=(load, field))
                 limit = 3 * float(case["zero_load_latency"])
                 self.assertLess(below["latency_mean_cycles"], limit)
                 self.assertGreater(above["latency_mean_cycles"], limit)
@@ -59,7 +62,8 @@ class BookSim(support.TestCase):
 class Rules(support.TestCase):
     def arrivals(self, lines, *settings):
         trace = self.write("trace.csv", PACKETS + "\n".join(lines))
-        return [int(row["arrive_cycle"]) for row in support.run_csv(*noc(*settings), "--replay", trace)]
+        return [int(row["arrive_cycle"])
+                for row in support.run_csv(*noc(*settings), "--replay", trace)]
 
     def test_a_lone_packet_takes_four_cycles_a_router_and_more_on_long_links(self):
         lines = ["0,0,0,7,7,4", "1000000000000,7,0,0,0,1", "100,-1,3,2,8,2"]
@@ -107,11 +111,13 @@ class Rules(support.TestCase):
             self.assertEqual(support.run_json(*noc(*settings))["virtual_channels"], needed)
             self.assert_refused(noc(*settings, "noc.router=floonoc"), "noc.router = vc")
         # No trip on a ring of three crosses two links, so nothing can wait in a circle.
-        self.assertEqual(support.run_json(*noc(torus, "mesh.size=3", "noc.virtual_channels=1"))["links"], 18)
+        self.assertEqual(support.run_json(*noc(torus, "mesh.size=3",
+                                               "noc.virtual_channels=1"))["links"], 18)
 
     def test_a_torus_has_twice_the_bisection_and_half_the_monte_carlo_path(self):
         facts = support.run_json(*noc("noc.topology=torus"))
-        self.assertEqual((facts["links"], facts["bisection_links"], facts["hop_cycles"]), (128, 16, 4))
+        self.assertEqual((facts["links"], facts["bisection_links"], facts["hop_cycles"]),
+                         (128, 16, 4))
         trials = ["mc", "paper", "--trials", 20000]
         torus = support.run_json(*trials, "--set=noc.topology=torus", "--set=noc.router=vc")
         quarter = support.run_json(*trials, "--set=mesh.size=5")

@@ -28,7 +28,8 @@ def changed(text, *pairs):
 
 
 def without(text, *fragments):
-    return "\n".join(line for line in text.splitlines() if not any(part in line for part in fragments))
+    return "\n".join(line for line in text.splitlines()
+                     if not any(part in line for part in fragments))
 
 
 def ports(facts):
@@ -52,10 +53,16 @@ class Floogen(support.TestCase):
     def test_the_mesh_links_routing_memory_and_collectives_are_read(self):
         for name in ("chip.yml", "chip.txt"):
             facts = self.facts(SAMPLE, name=name)
-            self.assert_facts(facts, '"host", "pad"', 'memory is taken to be "bank"', "assumed to be 4",
+            self.assert_facts(facts, '"host", "pad"', 'memory is taken to be "bank"',
+                              "assumed to be 4",
                               rows=2, cols=3, routers=10, links=13, endpoints=11, memory_ports=3,
                               link_bits=128, routing="yx", collectives=True)
             self.assertEqual(ports(facts), {(0, -1, "local"), (1, -1, "local"), (1, 1, "south")})
+
+    def test_text_that_was_pasted_from_a_page_is_read(self):
+        pasted = changed(SAMPLE, '"${last}"', "“${last}”", "route_algo: YX", "route_algo:\xa0‘yx’",
+                         "\n", "\r\n")
+        self.assertEqual(self.facts(pasted.encode("utf-16")), self.facts(SAMPLE))
 
     def test_parameters_resize_the_chip(self):
         facts = self.facts(changed(SAMPLE, "columns: 3", "columns: '${(1 << 4) // 3 + 2 * 1 % 2}'"))
@@ -94,7 +101,8 @@ class Floogen(support.TestCase):
             dram = { ports = "west+1 south:1"; };
             noc = { link_bits = 128; routing = "yx"; outer_routers = "east+1"; collectives = true;
                     reduction_latency_cycles = 4; };""")
-        results = [support.run_json("run", path, *SMALL, "--mode=wormhole") for path in (chip, by_hand)]
+        results = [support.run_json("run", path, *SMALL, "--mode=wormhole")
+                   for path in (chip, by_hand)]
         for field in ("cycles", "noc_byte_hops", "area_mm2"):
             self.assertEqual(results[0][field], results[1][field])
         self.assertIn("Read from chip.yml", " ".join(results[0]["notes"]))
@@ -121,7 +129,8 @@ class Floogen(support.TestCase):
             (changed(GRID, "dst_range: [[0, 1], [0, 1]]", "dst_idx: [0, 0], allow_multi: true"),
              '"a" is taken for the clusters'),
             (changed(GRID, "[1, 1]]}", "[1, 1]], dst_dir: South}"), '"b" is taken for the memory'),
-            (changed(GRID, "[1, 1]]}", "[1, 2]]}"), ":10:", "dst_range is \"2\"; expected a whole number from 0 to 1"),
+            (changed(GRID, "[1, 1]]}", "[1, 2]]}"), ":10:",
+             "dst_range is \"2\"; expected a whole number from 0 to 1"),
             (changed(GRID, "[1, 1]]}", "[0, 1]]}"), "joins 4 of \"r\" to 2"),
             (changed(GRID, "[1, 1]]}", "[1, 1]], dst_dri: West}"), 'unknown key "dst_dri"'),
             (changed(GRID, "src: b", "src: c"), 'src is "c"'),
@@ -155,7 +164,8 @@ class Floogen(support.TestCase):
             ("# " + "x" * (5 << 20), "MiB"),
             (changed(GRID, "[2, 2]}]", "[100000, 100000]}]"), "from 1 to 256"),
             (changed(GRID, "array: [2],", "array: [200000, 200000],"), "routers and endpoints"),
-            (changed(GRID, "[2, 2]}]", "[256, 256]}]") + wires + "  - *w\n" * 1000, "links, which is the limit"),
+            (changed(GRID, "[2, 2]}]", "[256, 256]}]") + wires + "  - *w\n" * 1000,
+             "links, which is the limit"),
         ):
             with self.subTest(fragment):
                 self.assert_refused(["noc", self.write("bad.yml", text)], fragment, timeout=20,

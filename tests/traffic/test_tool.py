@@ -21,7 +21,8 @@ class Tool(support.TestCase):
             ("uniform", [], 63 / 128),
             ("uniform", [LOOPBACK], 1 / 2),
             ("uniform", ["--set=noc.routing=shortest"], 63 / 128),
-            ("uniform", ["--set=mesh.rows=16", "--set=mesh.cols=2", "--set=dram.ports=west+1"], 31 / 128),
+            ("uniform", ["--set=mesh.rows=16", "--set=mesh.cols=2", "--set=dram.ports=west+1"],
+             31 / 128),
             ("uniform", ["--set=noc.input_fifo_flits=1"], 63 / 256),
             ("uniform", [LOOPBACK, *TORUS, "--set=mesh.size=16"], 1 / 2),
             ("uniform", [LOOPBACK, *VC, "--set=noc.input_fifo_flits=1"], 1 / 2 * 2 / 5),
@@ -34,7 +35,8 @@ class Tool(support.TestCase):
             ("hotspot", [], 1 / 63),
             ("hotspot", ["--hotspot-share", 0.25], 1 / (63 * 0.25 + 0.75)),
             # A ring of four that has lost a link is a line, with 2 x 2 flows across its middle.
-            ("uniform", ["--set=mesh.size=2", "--set=noc.routing=shortest", "--set=noc.removed_links=0-1"], 3 / 4),
+            ("uniform", ["--set=mesh.size=2", "--set=noc.routing=shortest",
+                         "--set=noc.removed_links=0-1"], 3 / 4),
         ):
             with self.subTest(name, options=options):
                 self.assertAlmostEqual(traffic(name, "--cycles", 10, *options)["bound_load"], bound)
@@ -42,7 +44,8 @@ class Tool(support.TestCase):
     def test_a_load_past_the_bound_is_saturated_however_short_the_run(self):
         self.assertTrue(traffic("hotspot", "--load", 0.016)["saturated"])
         self.assertFalse(traffic("hotspot", "--load", 0.014)["saturated"])
-        self.assertTrue(traffic("transpose", "--flits", 64, "--load", 0.15, "--cycles", 60000)["saturated"])
+        self.assertTrue(traffic("transpose", "--flits", 64, "--load", 0.15, "--cycles",
+                                60000)["saturated"])
 
     def test_a_few_sources_that_fall_behind_are_saturation(self):
         # One channel carries at most 4/5 of a flit a cycle in packets of 4, so 7 flows get 0.114.
@@ -52,7 +55,8 @@ class Tool(support.TestCase):
 
     def test_links_carry_the_flows_that_cross_them(self):
         for router in ([], VC):
-            result = traffic("hotspot", "--hotspot", "0,0", "--load", 0.01, "--cycles", 100000, *router)
+            result = traffic("hotspot", "--hotspot", "0,0", "--load", 0.01, "--cycles", 100000,
+                             *router)
             links = {(link["row"], link["col"], link["output"]): link for link in result["links"]}
             self.assertEqual(len(links), 2 * 112 + 1)
             self.assertEqual(sum(link["flits"] for link in links.values()), result["flit_hops"])
@@ -64,12 +68,14 @@ class Tool(support.TestCase):
 
     def test_a_share_of_the_packets_goes_to_the_hot_spot(self):
         result = traffic("hotspot", "--hotspot", "7,7", "--hotspot-share", 0.25, "--load", 0.02)
-        spot, = (link for link in result["links"] if (link["row"], link["col"], link["output"]) == (0, 7, "local"))
+        spot, = (link for link in result["links"]
+                 if (link["row"], link["col"], link["output"]) == (0, 7, "local"))
         self.assertAlmostEqual(spot["load"], 0.02 * (63 * 0.25 + 0.75), delta=0.015)
 
     def test_percentiles_and_energy_of_light_traffic(self):
         # Seven nodes in eight send over 2 routers and the last over 8.
-        result = traffic("neighbour", "--load", 0.001, "--cycles", 200000, "--set=noc.link_bits=256")
+        result = traffic("neighbour", "--load", 0.001, "--cycles", 200000,
+                         "--set=noc.link_bits=256")
         self.assertEqual([result[f"latency_p{n}_cycles"] for n in (50, 90, 99)], [4, 16, 16])
         self.assertAlmostEqual(result["energy_j"] * 1e12 / result["flit_hops"], 32 * 0.15)
         self.assertAlmostEqual(result["energy_pj_per_flit"], 32 * 0.15 * (2 * 7 + 8) / 8, delta=0.3)
@@ -100,12 +106,14 @@ class Tool(support.TestCase):
         self.assertEqual(result["latency_p99_cycles"], 10**7 + 3)
 
     def test_the_search_finds_booksims_knee(self):
-        result = traffic("uniform", *VC, LOOPBACK, "--flits", 4, "--cycles", 6000, "--warmup", 1500, "--saturation")
+        result = traffic("uniform", *VC, LOOPBACK, "--flits", 4, "--cycles", 6000, "--warmup", 1500,
+                         "--saturation")
         self.assertAlmostEqual(result["zero_load_latency_cycles"], 4 * 6.25 + 5, delta=0.3)
         self.assertAlmostEqual(result["saturation_load"], 0.375, delta=0.02)
 
     def test_the_report_has_curves_and_maps_and_spares_other_reports(self):
-        machine = self.write("machine.cfg", 'name = "<b>&"; mesh = { size = 3; }; dram = { ports = "east"; };')
+        machine = self.write("machine.cfg",
+                             'name = "<b>&"; mesh = { size = 3; }; dram = { ports = "east"; };')
         folder = self.folder / "new" / "report"
         command = ["noc", machine, "--traffic", "uniform,transpose", "--cycles", 500, "-o", folder]
         for _ in range(2):
@@ -114,7 +122,8 @@ class Tool(support.TestCase):
         self.assertEqual(points.count("\n"), 1 + 2 * 12)
         page = (folder / "report.html").read_text()
         self.assertEqual((page.count("<img"), "<b>" in page), (3, False))
-        shapes = {name: [len(ElementTree.parse(folder / name).findall(".//{*}" + tag)) for tag in ("circle", "path")]
+        shapes = {name: [len(ElementTree.parse(folder / name).findall(".//{*}" + tag))
+                         for tag in ("circle", "path")]
                   for name in ("latency.svg", "links.svg")}
         self.assertEqual((shapes["latency.svg"][0], shapes["links.svg"]), (24, [3, 24]))
         support.run("noc", "paper", "--replay", TRACE, "-o", self.folder / "replay")

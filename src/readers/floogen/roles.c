@@ -263,7 +263,9 @@ static void list_edge(const survey *s, bool memory, sm_chip_port edge, int32_t s
     if (whole) {
         add_word(list, " ", "%s", name.text);
     }
-    for (int32_t line = -SM_MAX_OUTER_STEPS; line < lines + SM_MAX_OUTER_STEPS; line++) {
+    const int32_t before = is_vertical(edge) ? s->first.col : s->first.row;
+    const int32_t all = is_vertical(edge) ? s->grid->width : s->grid->height;
+    for (int32_t line = -before; line < all - before; line++) {
         if (!(whole && line >= 0 && line < lines) && is_listed(s, memory, edge, steps, line)) {
             add_word(list, " ", "%s:%d", name.text, line);
         }

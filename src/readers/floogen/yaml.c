@@ -170,6 +170,18 @@ static sm_status add_alias(builder *b, const char *name, const sm_yaml_node *at)
     return place(b, b->anchors[i - 1].node, at);
 }
 
+/* A copy of a value, less the quotes that a word processor has curled, which YAML takes for text.
+ */
+static char *without_curly_quotes(const char *text)
+{
+    const size_t mark = strlen("“");
+    const size_t length = strlen(text);
+    const char *last = text + (length >= 2 * mark ? length - mark : 0);
+    const bool quoted = (strncmp(text, "“", mark) == 0 && strcmp(last, "”") == 0) ||
+                        (strncmp(text, "‘", mark) == 0 && strcmp(last, "’") == 0);
+    return quoted ? strndup(text + mark, length - 2 * mark) : strdup(text);
+}
+
 static sm_status add_scalar(builder *b, const yaml_event_t *event, sm_yaml_node model)
 {
     const char *text = (const char *)event->data.scalar.value;
@@ -178,7 +190,7 @@ static sm_status add_scalar(builder *b, const yaml_event_t *event, sm_yaml_node 
     }
     if (event->data.scalar.style != YAML_PLAIN_SCALAR_STYLE ||
         (text[0] != '\0' && sm_word_index("~|null", text) < 0)) {
-        model.text = strdup(text);
+        model.text = without_curly_quotes(text);
         if (model.text == NULL) {
             return SM_NO_MEMORY(b->error);
         }
@@ -240,12 +252,8 @@ static bool has_modest_directives(const char *text)
     return true;
 }
 
-sm_status sm_yaml_parse(sm_yaml *yaml, const char *path, const char *text, sm_error *error)
+static sm_status parse(sm_yaml *yaml, const char *text, sm_error *error)
 {
-    *yaml = (sm_yaml){.path = path};
-    if (!has_modest_directives(text)) {
-        return SM_REFUSE(error, "%s: its %%TAG directives are too many or too long", path);
-    }
     yaml_parser_t parser;
     if (yaml_parser_initialize(&parser) == 0) {
         return SM_NO_MEMORY(error);
@@ -268,6 +276,30 @@ sm_status sm_yaml_parse(sm_yaml *yaml, const char *path, const char *text, sm_er
     }
     free(b.anchors);
     yaml_parser_delete(&parser);
+    return status;
+}
+
+sm_status sm_yaml_parse(sm_yaml *yaml, const char *path, const char *text, sm_error *error)
+{
+    static const char no_break_space[] = "\xC2\xA0"; /* as in text copied from a web page */
+    *yaml = (sm_yaml){.path = path};
+    if (!has_modest_directives(text)) {
+        return SM_REFUSE(error, "%s: its %%TAG directives are too many or too long", path);
+    }
+    char *plain = calloc(strlen(text) + 1, 1);
+    if (plain == NULL) {
+        return SM_NO_MEMORY(error);
+    }
+    for (char *out = plain; *text != '\0'; text++) {
+        if (text[0] == no_break_space[0] && text[1] == no_break_space[1]) {
+            *out++ = ' ';
+            text++;
+        } else {
+            *out++ = *text;
+        }
+    }
+    const sm_status status = parse(yaml, plain, error);
+    free(plain);
     return status;
 }
 
