@@ -36,7 +36,8 @@ set for [d = decade(y_low):decade(y_high)] for [n in digits(y_high / y_low)] yti
 down = 0
 do for [i = 1:mark_count] {
     letter = "ABCDEFGH"[i:i]
-    set label (lettered ? letter : mark[i]) at mark_x[i], mark_y[i] center offset 0, 1 front
+    set label (lettered ? letter : mark[i]) at mark_x[i], mark_y[i] center \
+        offset 0, mark_side[i] front
     rest = lettered ? mark[i] : ""
     if (lettered) { set label letter at screen 0.01, screen (below - 12. - 17 * down) / page_height }
     while (rest ne "") {

@@ -126,10 +126,15 @@ static void tell_largest(sm_teller *self, sm_label *text, const char *opening, s
     sm_label_add(text, "%s", told > 0 ? "." : "");
 }
 
-static sm_number_text times(const sm_teller *self, size_t other, const char *field)
+static sm_phrase times(const sm_teller *self, size_t other, const char *field)
 {
-    return sm_three_digits(sm_told_number(self, other, field) /
-                           sm_told_number(self, self->best, field));
+    const double ratio =
+        sm_told_number(self, other, field) / sm_told_number(self, self->best, field);
+    sm_phrase phrase = {"the same"};
+    if (ratio != 1) {
+        snprintf(phrase.text, sizeof phrase.text, "%s times the", sm_three_digits(ratio).text);
+    }
+    return phrase;
 }
 
 static sm_status tell_design(sm_teller *self, size_t other, sm_error *error)
@@ -141,13 +146,12 @@ static sm_status tell_design(sm_teller *self, size_t other, sm_error *error)
     sm_label *text = sm_tell(self, heading.text);
     const double gap =
         sm_told_number(self, other, "latency_s") - sm_told_number(self, self->best, "latency_s");
-    sm_label_add(text,
-                 "It gives %s and takes %s times as long as %s (%s %s), with %s times the "
-                 "power and %s times the area.",
-                 sm_told_speed(self, other).text, times(self, other, "latency_s").text,
-                 sm_study_text_at(study, self->best, study->topologies),
-                 sm_quantity(fabs(gap), "s").text, gap >= 0 ? "more" : "less",
-                 times(self, other, "power_w").text, times(self, other, "area_mm2").text);
+    sm_label_add(
+        text, "It gives %s. Beside %s it takes %s time (%s %s), with %s power and %s area.",
+        sm_told_speed(self, other).text, sm_study_text_at(study, self->best, study->topologies),
+        times(self, other, "latency_s").text, sm_quantity(fabs(gap), "s").text,
+        gap >= 0 ? "more" : "less", times(self, other, "power_w").text,
+        times(self, other, "area_mm2").text);
     size_t first = self->findings->difference_count;
     SM_TRY(add_operators(self, other, error));
     tell_largest(self, text, " By operator:", first);

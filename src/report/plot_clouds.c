@@ -30,12 +30,15 @@ typedef struct {
 typedef struct {
     dot dot;
     sm_phrase name;
+    int32_t side; /* 1 for above the dot, and -1 for below */
 } mark;
 
 typedef struct {
     mark items[MOST_MARKS];
     size_t count;
     double low[2], high[2]; /* of all dots, in x and y */
+    const dot *dots;        /* that no name should cover */
+    size_t dot_count;
 } marks;
 
 static int highest_first(const void *a, const void *b)
@@ -85,33 +88,57 @@ static void include(marks *self, dot at)
 }
 
 /* The frame, in which both scales are logarithmic, and at least this many times as high as low. */
-static void widen(marks *self, double least_ratio)
+static void widen(marks *self, const double least_ratios[2])
 {
     for (size_t i = 0; i < SM_COUNT(self->low); i++) {
         const double ratio = self->high[i] / self->low[i];
-        const double margin = fmax(pow(ratio, 0.14), sqrt(least_ratio / ratio));
+        const double margin = fmax(pow(ratio, 0.14), sqrt(least_ratios[i] / ratio));
         self->low[i] /= margin;
         self->high[i] *= margin;
     }
 }
 
+/* From `b` to `a`, in shares of the frame. */
 static double distance(const marks *self, size_t axis, double a, double b)
 {
-    return fabs(log(a / b)) / log(self->high[axis] / self->low[axis]);
+    return log(a / b) / log(self->high[axis] / self->low[axis]);
 }
 
-/* Names a dot if there is room. */
-static void offer(marks *self, dot at, const char *name)
+static double half_width(const mark *named)
 {
-    const size_t letters = strlen(name) <= DIRECT_MARK_BYTES ? strlen(name) : 1;
+    const size_t bytes = strlen(named->name.text);
+    return LETTER_WIDTH * (double)((bytes <= DIRECT_MARK_BYTES ? bytes : 1) + 1) / 2;
+}
+
+/* The dots that a name would cover; SIZE_MAX if it would touch another name. */
+static size_t covered_by(const marks *self, const mark *named)
+{
     for (const mark *other = self->items; other < self->items + self->count; other++) {
-        if (distance(self, 0, at.x, other->dot.x) < LETTER_WIDTH * (double)(letters + 2) &&
-            distance(self, 1, at.y, other->dot.y) < LINE_HEIGHT) {
-            return;
+        const double rise = distance(self, 1, other->dot.y, named->dot.y);
+        if (fabs(distance(self, 0, other->dot.x, named->dot.x)) <
+                half_width(named) + half_width(other) &&
+            fmin(fabs(rise), fabs(rise + LINE_HEIGHT * (other->side - named->side))) <
+                LINE_HEIGHT) {
+            return SIZE_MAX;
         }
     }
-    if (self->count < MOST_MARKS) {
-        self->items[self->count++] = (mark){at, sm_shortened(name, MARK_BYTES)};
+    size_t count = 0;
+    for (const dot *at = self->dots; at < self->dots + self->dot_count; at++) {
+        count += fabs(distance(self, 0, at->x, named->dot.x)) < half_width(named) &&
+                 fabs(distance(self, 1, at->y, named->dot.y) - LINE_HEIGHT * named->side) <
+                     0.7 * LINE_HEIGHT;
+    }
+    return count;
+}
+
+/* Names a dot, above or below it, if there is room. There always is for the first. */
+static void offer(marks *self, dot at, const char *name)
+{
+    const mark above = {at, sm_shortened(name, MARK_BYTES), 1};
+    const mark below = {at, above.name, -1};
+    const mark *chosen = covered_by(self, &below) < covered_by(self, &above) ? &below : &above;
+    if (self->count == 0 || (self->count < MOST_MARKS && covered_by(self, chosen) == 0)) {
+        self->items[self->count++] = *chosen;
     }
 }
 
@@ -121,10 +148,12 @@ static void write_marks(sm_plot *plot, const marks *self, bool has_best)
     sm_plot_array(plot, "mark", self->count);
     sm_plot_array(plot, "mark_x", self->count);
     sm_plot_array(plot, "mark_y", self->count);
+    sm_plot_array(plot, "mark_side", self->count);
     for (size_t i = 0; i < self->count; i++) {
         const mark *at = &self->items[i];
         lettered = lettered || strlen(at->name.text) > DIRECT_MARK_BYTES;
         sm_plot_set_item(plot, "mark", i, at->name.text);
+        fprintf(plot->labels, "mark_side[%zu] = %d\n", i + 1, at->side);
         fprintf(plot->labels, "mark_x[%zu] = %.9e\nmark_y[%zu] = %.9e\n", i + 1, at->dot.x, i + 1,
                 at->dot.y);
     }
@@ -145,6 +174,8 @@ static void offer_point(const sm_survey *survey, marks *self, dot at)
  */
 static bool mark_group(const sm_survey *survey, const dot *dots, size_t count, marks *self)
 {
+    self->dots = dots;
+    self->dot_count = count;
     size_t front_count = 0;
     size_t last = 0;
     bool has_focus = false;
@@ -228,7 +259,7 @@ static void frame(const sm_survey *survey, const cloud *kind, marks *self)
         const double peak = sm_survey_number(survey, survey->rows[i].point, "peak_tops");
         self->high[1] = fmax(self->high[1], peak);
     }
-    widen(self, kind->has_front ? 1.5 : 20);
+    widen(self, kind->has_front ? (double[]){1.5, 1.5} : (double[]){100, 20});
 }
 
 /* Block i holds group i + 1. */
@@ -298,22 +329,24 @@ static sm_status write_operator_roofline(sm_plot *plot, sm_error *error)
     const sm_survey *survey = plot->survey;
     sm_details details;
     const sm_status status = sm_survey_operators(survey, survey->focus, &details, error);
-    marks named = {0};
+    dot dots[SM_STORED_OPERATORS];
+    const char *names[SM_STORED_OPERATORS];
+    marks named = {.dots = dots};
     fputs("# 1, operations per DRAM byte, TOPS, 0, peak TOPS, point\n", plot->numbers);
-    for (size_t i = 0; i < details.operator_count; i++) {
+    for (size_t i = 0; i < details.operator_count && i < SM_STORED_OPERATORS; i++) {
         const dot at = operator_dot(survey, &details.operators[i]);
         if (at.x > 0) {
             write_group(plot, 0, &at, 1, 1);
             include(&named, at);
+            names[named.dot_count] = details.operators[i].name;
+            dots[named.dot_count++] = at;
         }
     }
-    if (named.high[0] > 0) {
+    const size_t count = named.dot_count;
+    if (count > 0) {
         frame(survey, &roofline, &named);
-        for (size_t i = 0; i < details.operator_count; i++) {
-            const dot at = operator_dot(survey, &details.operators[i]);
-            if (at.x > 0) {
-                offer(&named, at, details.operators[i].name);
-            }
+        for (size_t i = 0; i < count; i++) {
+            offer(&named, dots[i], names[i]);
         }
         write_marks(plot, &named, false);
         sm_plot_set_text(plot, "x_title", roofline.title);
