@@ -150,19 +150,32 @@ INLINE void step_by_table(const sm_delay_table *table, const sm_path_step *step,
 {
     const slot *first = &slots[step->from_slot[0]];
     const slot *second = &slots[step->from_slot[edges - 1]];
-    slot *result = &slots[step->slot];
+    slot bits;
+    slot longest;
+    vector all = {0};
     UNROLLED
     for (int32_t way = 0; way < WAYS; way++) {
-        const vector bits = next_bits(&streams[way]);
-        vector longest = first->way[way] + look_up(table, bits & 0xFFFF);
+        bits.way[way] = next_bits(&streams[way]);
+        longest.way[way] = first->way[way] + look_up(table, bits.way[way] & 0xFFFF);
         if (edges == 2) {
-            longest = larger(longest, second->way[way] + look_up(table, bits >> 16));
+            longest.way[way] =
+                larger(longest.way[way], second->way[way] + look_up(table, bits.way[way] >> 16));
         }
-        if (__builtin_expect(any(longest, SM_END_TICKS), 0)) {
-            longest = redo_ends(table, edges, longest, bits, streams[way].word[2], &first->way[way],
-                                &second->way[way]);
+        all |= longest.way[way];
+    }
+    if (__builtin_expect(any(all, SM_END_TICKS), 0)) {
+        UNROLLED
+        for (int32_t way = 0; way < WAYS; way++) {
+            if (any(longest.way[way], SM_END_TICKS)) {
+                longest.way[way] =
+                    redo_ends(table, edges, longest.way[way], bits.way[way], streams[way].word[2],
+                              &first->way[way], &second->way[way]);
+            }
         }
-        result->way[way] = longest;
+    }
+    UNROLLED
+    for (int32_t way = 0; way < WAYS; way++) {
+        slots[step->slot].way[way] = longest.way[way];
     }
 }
 

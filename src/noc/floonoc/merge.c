@@ -168,16 +168,21 @@ void sm_merge_step(sm_floonoc *fabric, sm_link *router)
     }
     bool unit_looks = true;
     sm_cycles next = SM_NEVER;
-    for (uint32_t bits = merger->fronts; bits != 0; bits &= (bits - 1) & merger->fronts) {
+    uint32_t joins = 0;
+    for (uint32_t bits = merger->fronts; bits != 0; bits &= bits - 1) {
         sm_link *link = feeder_of(fabric, router, lowest(bits));
         if (link->front->motion == SM_AS_JOIN) {
-            next = sm_min(next, pass_join(fabric, link));
+            joins |= bits & -bits;
         } else if (link->ready > fabric->wheel.now) {
             next = sm_min(next, link->ready);
         } else if (unit_looks) {
             unit_looks = false;
             next = sm_min(next, offer_sum(fabric, link));
         }
+    }
+    /* After the unit has asked, for an output picks its owner even in a cycle that a join takes. */
+    for (; joins != 0; joins &= (joins - 1) & merger->fronts) {
+        next = sm_min(next, pass_join(fabric, feeder_of(fabric, router, lowest(joins))));
     }
     wake_merger(fabric, router, next);
 }
