@@ -49,7 +49,7 @@ static int64_t source_row(const sm_operator *op, int64_t row, int64_t tap)
     if (sm_has_window(op)) {
         return sm_window_source(&op->window, row, tap);
     }
-    return op->gathers ? op->experts->row_tokens[row] : row;
+    return op->experts != NULL && op->gathers ? op->experts->row_tokens[row] : row;
 }
 
 void sm_direct_product(const sm_direct *direct, const sm_operator *op, int64_t row, double *values)

@@ -7,4 +7,7 @@
 /* How often an element of the result is rounded on its way through the depth. */
 int64_t sm_matmul_partial_sums(const sm_step *step);
 
+/* Says which costs of a product's step rest on an assumption. */
+void sm_matmul_notes(const sm_step *step, sm_notes *notes);
+
 #endif

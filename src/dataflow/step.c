@@ -30,7 +30,7 @@ static sm_port side_of_port(const sm_topology *topology, int32_t endpoint)
 }
 
 sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *topology,
-                                sm_mesh mesh)
+                                sm_mesh corner)
 {
     const sm_memory_pace memory = sm_memory_pace_of(settings);
     const sm_dma dma = sm_dma_of(settings);
@@ -38,12 +38,12 @@ sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *
     sm_machine machine = {
         .settings = settings,
         .topology = topology,
-        .mesh = mesh,
+        .mesh = corner,
         .array = sm_redmule_of(settings),
         .dma = dma,
         .sharing = sm_sharing_of(settings),
         .memory = memory,
-        .clusters = (int64_t)mesh.rows * mesh.cols,
+        .clusters = (int64_t)corner.rows * corner.cols,
         .tcdm_bytes = sm_tcdm_bytes(settings),
         .flits_per_element = SM_BF16_BYTES / (double)sm_flit_bytes(settings),
         .cycles_per_flit = cycles_per_flit,
@@ -184,14 +184,6 @@ void sm_options_add(sm_options *options, int64_t value)
     }
     if (options->count < SM_MAX_OPTIONS) {
         options->values[options->count++] = value;
-    }
-}
-
-void sm_options_add_ladder(sm_options *options, int64_t grain)
-{
-    static const int64_t multiples[] = {32, 20, 13, 9, 7, 6, 5, 4, 3, 2, 1};
-    for (size_t i = 0; i < SM_COUNT(multiples); i++) {
-        sm_options_add(options, multiples[i] * grain);
     }
 }
 

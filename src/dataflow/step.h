@@ -111,13 +111,6 @@ sm_place sm_place_in_dram(const sm_graph *graph, sm_operand operand);
 /* The step must outlive the program. */
 void sm_step_program(const sm_step *step, sm_program *program);
 
-/* About the time of so many small transfers along a mesh row, each to another cluster: a DMA waits
- * for one to be answered before it changes destination. */
-static inline double sm_pieces_cycles(const sm_machine *machine, double pieces)
-{
-    return pieces * machine->hop_cycles * (1 + (double)machine->mesh.cols / 3) / 2;
-}
-
 /* As fmax and fmin, without the call that their care for NaNs takes. */
 static inline double sm_larger(double a, double b)
 {
@@ -146,9 +139,6 @@ double sm_dram_byte_cycles(const sm_machine *machine, const sm_place *place, sm_
 
 /* Adds a value, brought into the range from 1 to the most, unless it is there already. */
 void sm_options_add(sm_options *options, int64_t value);
-
-/* Adds the multiples of `grain` that make good tile sides. */
-void sm_options_add_ladder(sm_options *options, int64_t grain);
 
 /* For a knob that has no say: its one value is 0. */
 void sm_options_none(sm_options *options);

@@ -1,7 +1,10 @@
 /* The bytes and cycles of each form of product, from closed forms. Every run is on numbers too. */
 #include "dataflow/rig.h"
 
+#include <string.h>
+
 #include "cluster/ideal.h"
+#include "dataflow/matmul.h"
 
 #define SMALL_MESH "mesh.rows=2|mesh.cols=3|cluster.cores=4"
 #define ONE_TEAM "split=1 height=2 lanes=3 spread=0 multicast=0 transposed=0 overlap=1 buffers=2 "
@@ -224,6 +227,74 @@ static void teams_without_a_round_stay_idle(void **state)
     rig_close(&r);
 }
 
+/* Four teams down and two across. The ports have time to spare, so contention should cost little.
+ */
+static void loads_for_inner_teams_meet_no_chain(void **state)
+{
+    (void)state;
+    sm_cycles cycles[2];
+    for (int32_t wormhole = 0; wormhole < 2; wormhole++) {
+        rig r;
+        rig_open(&r, wormhole ? "mesh.rows=16|sim.mode=wormhole" : "mesh.rows=16");
+        rig_matmul(&r, 384, 1024, 800);
+        rig_place(&r);
+        assert_true(
+            rig_turn_knobs(&r, "split=1 height=4 lanes=4 transposed=0 rows=24 cols=128 depth=96"));
+        cycles[wormhole] = rig_run(&r, false).counts.cycles;
+        rig_close(&r);
+    }
+    assert_close((double)cycles[1], (double)cycles[0], 0.1);
+}
+
+/* An expert has 16 rows and 256 columns, which two clusters hold in tiles of 128. */
+static void the_papers_mapping_gives_each_expert_a_small_team(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, "");
+    r.machine.paper_tile = 128;
+    add_experts(&r, (sm_routing_draw){.tokens = 512, .experts = 64, .per_token = 2}, 256, 16);
+    rig_place(&r);
+    assert_true(rig_turn_knobs(&r, ""));
+    const tally t = rig_run(&r, false);
+    assert_int_equal(t.working_clusters, 64);
+    assert_int_equal(t.kernel_tasks[SM_KERNEL_MATMUL], 64 * 2);
+    rig_close(&r);
+}
+
+/* Windows of 16 x 16 that do not overlap, with 64 channels: one tile of 128 would read 4 MiB. */
+static void a_large_window_takes_smaller_tiles_and_reads_each_pixel_once(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, "mesh.size=2");
+    r.machine.paper_tile = 128;
+    const sm_slide slide = {.in = 320, .out = 20, .taps = 16, .stride = 16, .dilation = 1};
+    const sm_operand in = rig_input(&r, 102400, 64);
+    sm_graph_convolution(&r.graph, "op", &(sm_window){1, slide, slide}, 1, in,
+                         rig_output(&r, 400, 8));
+    rig_place(&r);
+    assert_true(rig_turn_knobs(&r, ""));
+    assert_int_equal(rig_run(&r, false).loaded_bytes[SM_IN], 102400 * 64 * 2);
+    rig_close(&r);
+}
+
+static void a_run_is_told_of_the_assumed_cost_of_dequantising(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, "software.dequantise_cycles=0.75");
+    sm_graph_store_as(&r.graph, rig_matmul(&r, 10, 48, 128), GPTQ);
+    rig_place(&r);
+    assert_true(rig_turn_knobs(&r, ""));
+    sm_notes notes = {0};
+    sm_matmul_notes(&r.step, &notes);
+    assert_int_equal(notes.count, 1);
+    assert_non_null(strstr(notes.sentences[0], "at 0.75 cycles"));
+    sm_notes_free(&notes);
+    rig_close(&r);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -239,6 +310,10 @@ int main(void)
         cmocka_unit_test(summa_reaches_the_far_corner_sooner),
         cmocka_unit_test(the_routers_sum_a_split_depth_without_the_cores),
         cmocka_unit_test(a_thin_product_may_use_the_ports_of_both_edges),
-        cmocka_unit_test(teams_without_a_round_stay_idle)};
+        cmocka_unit_test(teams_without_a_round_stay_idle),
+        cmocka_unit_test(loads_for_inner_teams_meet_no_chain),
+        cmocka_unit_test(the_papers_mapping_gives_each_expert_a_small_team),
+        cmocka_unit_test(a_large_window_takes_smaller_tiles_and_reads_each_pixel_once),
+        cmocka_unit_test(a_run_is_told_of_the_assumed_cost_of_dequantising)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -12,7 +12,8 @@ typedef struct {
 
 enum {
     HEIGHTS = 3, /* whole, short, and so short that they fill the array less than once */
-    WIDTHS = 2
+    WIDTHS = 2,
+    MOST_EXPERTS_SEEN = 256
 };
 
 typedef struct {
@@ -23,30 +24,47 @@ typedef struct {
     double flits, tasks;
 } round_cost;
 
-/* The experts differ in their rows, so the short tiles of each kind count as their mean. */
+/* Tiles of each kind of height: how many, and their rows in all. */
+typedef struct {
+    double counts[HEIGHTS], rows[HEIGHTS];
+} tally;
+
+static void tally_matrix(const sm_step *step, const sm_product_shape *shape, int64_t rows,
+                         double times, tally *tiles)
+{
+    const sm_redmule *array = &step->machine->array;
+    const int64_t grain = step->knobs[SM_PRODUCT_TRANSPOSED] ? array->width : array->rows;
+    const int64_t share = sm_ceil_div(rows, shape->height);
+    const int64_t whole = share / shape->tile.rows;
+    const int64_t rest = share - whole * shape->tile.rows;
+    tiles->counts[0] += times * (double)whole;
+    tiles->rows[0] += times * (double)(share - rest);
+    tiles->counts[rest > grain ? 1 : 2] += rest > 0 ? times : 0;
+    tiles->rows[rest > grain ? 1 : 2] += times * (double)rest;
+}
+
+/* The experts differ in their rows, so the short tiles of each kind count as their mean. Of very
+ * many experts, all but the first few count as theirs. */
 static void count_heights(const sm_step *step, const sm_product_shape *shape, side *heights)
 {
     const sm_dispatch *experts = step->op.experts;
-    const sm_redmule *array = &step->machine->array;
-    const int64_t grain = step->knobs[SM_PRODUCT_TRANSPOSED] ? array->width : array->rows;
-    const int64_t kinds = experts != NULL ? experts->experts : 1;
-    int64_t counts[HEIGHTS] = {0};
-    int64_t sums[HEIGHTS] = {0};
-    for (int64_t i = 0; i < kinds; i++) {
-        const int64_t rows = experts != NULL ? sm_size(sm_expert_rows(experts, i)) : step->op.rows;
-        if (rows > 0) {
-            const int64_t share = sm_ceil_div(rows, shape->height);
-            const int64_t rest = share % shape->tile.rows;
-            counts[0] += share / shape->tile.rows;
-            counts[rest > grain ? 1 : 2] += rest > 0;
-            sums[rest > grain ? 1 : 2] += rest;
-        }
+    const double groups = (double)step->op.cols / (double)shape->work.largest.cols;
+    int64_t row = 0;
+    int64_t left = experts != NULL ? experts->used_experts : 1;
+    tally tiles = {0};
+    for (int64_t expert = 0, seen = 0; left > 1 && seen < MOST_EXPERTS_SEEN;
+         expert++, seen++, left--) {
+        expert =
+            sm_size(sm_expert_rows(experts, expert)) > 0 ? expert : sm_expert_of_row(experts, row);
+        const sm_range rows = sm_expert_rows(experts, expert);
+        tally_matrix(step, shape, sm_size(rows), groups, &tiles);
+        row = rows.end;
     }
-    sums[0] = counts[0] * shape->tile.rows;
-    const int64_t groups = shape->work.matrices / kinds;
+    tally_matrix(step, shape, sm_ceil_div(step->op.rows - row, left), groups * (double)left,
+                 &tiles);
     for (int32_t i = 0; i < HEIGHTS; i++) {
         heights[i] =
-            (side){sm_ceil_div(sums[i], sm_max(counts[i], 1)), (double)(counts[i] * groups)};
+            (side){(int64_t)ceil(tiles.rows[i] / sm_larger(tiles.counts[i], 1)), tiles.counts[i]};
     }
 }
 

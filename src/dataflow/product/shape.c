@@ -1,9 +1,5 @@
 #include "dataflow/product/shape.h"
 
-#include <math.h>
-
-#include "dataflow/issue.h"
-#include "dataflow/matmul.h"
 #include "dataflow/product/patch.h"
 
 static bool is_pointwise(const sm_slide *slide)
@@ -206,10 +202,4 @@ double sm_product_spread_share(const sm_step *step, const sm_product_shape *shap
 {
     const double rows = (double)(shape->bands * shape->teams_down);
     return step->knobs[SM_PRODUCT_SPREAD] ? rows / (rows + step->machine->mesh.cols) : 0;
-}
-
-int64_t sm_matmul_partial_sums(const sm_step *step)
-{
-    const sm_product_shape shape = sm_product_shape_of(step);
-    return sm_ceil_div(step->op.depth, shape.tile.depth * shape.job_taps);
 }

@@ -154,7 +154,8 @@ static double row_latency_cycles(const sm_machine *machine, const sm_place *plac
 {
     const int64_t bursts =
         machine->dma.row_costs ? machine->dma.bursts : machine->settings->requester_bursts;
-    return place->resident ? 0 : machine->dram_latency_cycles * (double)((rows - 1) / bursts);
+    const int64_t waits = place->resident ? 0 : (rows - 1) / bursts;
+    return machine->dram_latency_cycles * (double)waits;
 }
 
 /* Whether each cluster's rows of the result are those that it would hold of a resident tensor. */
