@@ -164,7 +164,7 @@ static void norm_heads(const sm_stack *stack, const sm_heads *heads, sm_operand 
 /* Projects to the queries, the keys and, if there are three parts, the values, side by side in
  * `out`: in one product, unless their weights differ in format. */
 static void project_heads(const sm_stack *stack, const sm_heads *heads, sm_operand in,
-                          sm_operand out, int32_t parts)
+                          sm_operand out, uint32_t parts)
 {
     static const char *const names[3][3] = {{"q", "qk", "qkv"}, {"", "k", "kv"}, {"", "", "v"}};
     const sm_settings *s = stack->settings;
@@ -172,7 +172,7 @@ static void project_heads(const sm_stack *stack, const sm_heads *heads, sm_opera
     const int64_t keys_end = queries_end + s->kv_heads * s->head_width;
     const int64_t edges[] = {0, queries_end, keys_end,
                              keys_end + s->kv_heads * sm_value_width(heads)};
-    for (int32_t first = 0, last = 0; first < parts; first = ++last) {
+    for (uint32_t first = 0, last = 0; first < parts; first = ++last) {
         const sm_matrix_role role = SM_MATRIX_QUERY + first;
         while (last + 1 < parts && sm_stack_format(stack, SM_MATRIX_QUERY + last + 1).bits ==
                                        sm_stack_format(stack, role).bits) {

@@ -24,7 +24,7 @@ static void set_chance(uint64_t *tree, int64_t leaf, uint64_t chance)
 
 static int64_t pick_leaf(const uint64_t *tree, int64_t experts, uint64_t random)
 {
-    uint64_t point = random % tree[1];
+    uint64_t point = tree[1] > 0 ? random % tree[1] : 0;
     int64_t node = 1;
     while (node < experts) {
         node *= 2;

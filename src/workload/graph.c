@@ -81,9 +81,9 @@ static sm_dimensions input_shape(const sm_operator *op)
     if (sm_has_window(op)) {
         shape.rows = sm_window_in_rows(&op->window);
         shape.cols /= op->kind == SM_OP_MATMUL ? sm_window_taps(&op->window) : 1;
-    } else if (op->gathers) {
+    } else if (op->experts != NULL && op->gathers) {
         shape.rows = op->experts->tokens;
-    } else if (op->kind == SM_OP_MIX) {
+    } else if (op->experts != NULL && op->kind == SM_OP_MIX) {
         shape.rows *= op->experts->per_token;
     } else if (op->source_cols > 0) {
         shape.cols = op->source_cols;

@@ -4,7 +4,6 @@
 #define SM_WORKLOAD_GRAPH_BUILD_H
 
 #include "workload/graph.h"
-#include "workload/transformer.h"
 
 /* Makes an empty graph. Free it whatever happens. */
 sm_status sm_graph_start(sm_graph *graph, sm_error *error);

@@ -200,8 +200,8 @@ static void families_imply_their_traits(void **state)
         const sm_setting *about = sm_settings_row(row);
         const char *ours = (const char *)&read + about->offset;
         const char *theirs = (const char *)&expected + about->offset;
-        if (about->type == SM_SETTING_TEXT ? strcmp(ours, theirs)
-                                           : memcmp(ours, theirs, about->bytes)) {
+        if (about->type == SM_SETTING_TEXT ? strcmp(ours, theirs) != 0
+                                           : memcmp(ours, theirs, about->bytes) != 0) {
             fail_msg("%s: %s is not %s", IMPLIED[i].text, key, IMPLIED[i].value);
         }
     }

@@ -42,11 +42,10 @@ void sm_write_layers(const sm_json *json, const char *keys, char *set, const boo
 void sm_read_first_layers(const sm_json *json, const char *keys, int64_t fallback, char *set)
 {
     const int64_t count = sm_min(sm_json_int(json, keys, 0, INT32_MAX, fallback), SM_MAX_LAYERS);
-    (void)snprintf(set, SM_LAYER_SET_BYTES,
-                   count > 1   ? "0-%d"
-                   : count > 0 ? "0"
-                               : "",
-                   (int)count - 1);
+    set[0] = '\0';
+    if (count > 0) {
+        (void)snprintf(set, SM_LAYER_SET_BYTES, "0-%d", (int)count - 1);
+    }
 }
 
 bool sm_read_listed_layers(const sm_json *json, const char *keys, bool members[SM_MAX_LAYERS])
