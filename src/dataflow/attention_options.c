@@ -45,6 +45,23 @@ static bool is_small(const sm_step *step, int64_t rows)
     return rows * step->op.heads.width * SM_BF16_BYTES <= step->machine->tcdm_bytes / SMALL_SHARE;
 }
 
+/* Whether there are enough queries to give every cluster a block as high as its array. */
+static bool fills_arrays(const sm_step *step)
+{
+    const sm_heads *heads = &step->op.heads;
+    return step->op.rows * heads->kv_heads * heads->group >=
+           step->machine->array.rows * step->machine->clusters;
+}
+
+/* The row-block form shares one block among a mesh row, which can pay where blocks are few. */
+static void form_options(const sm_step *step, sm_options *options)
+{
+    const int64_t cols = step->machine->mesh.cols;
+    sm_options_flag(options, searches(step),
+                    searches(step) && cols > 1 && step->op.heads.mask.queries >= cols &&
+                        !fills_arrays(step));
+}
+
 /* Blocks whose rows fill the array so many times, or a part of it where the TCDM is small or
  * the rows are too few to go round. */
 static void query_options(const sm_step *step, sm_options *options)
@@ -58,9 +75,7 @@ static void query_options(const sm_step *step, sm_options *options)
     if (!searches(step)) {
         sm_options_add(options, most_rows / heads->group);
     }
-    const int64_t all_rows = step->op.rows * heads->kv_heads * heads->group;
-    const bool fills = searches(step) && is_small(step, machine->array.rows) &&
-                       all_rows >= machine->array.rows * machine->clusters;
+    const bool fills = searches(step) && is_small(step, machine->array.rows) && fills_arrays(step);
     for (size_t i = 0; i < SM_COUNT(quarters) && (quarters[i] >= 4 || !fills); i++) {
         const int64_t rows = quarters[i] * machine->array.rows / 4;
         sm_options_add(options, sm_min(rows, most_rows) / heads->group);
@@ -186,7 +201,7 @@ static void options(const sm_step *step, int32_t knob, sm_options *options)
 {
     switch (knob) {
     case SM_ATTENTION_FUSED:
-        sm_options_flag(options, searches(step), false);
+        form_options(step, options);
         break;
     case SM_ATTENTION_FLAT:
         if (step->machine->settings->collectives && step->knobs[SM_ATTENTION_FUSED]) {
