@@ -8,7 +8,7 @@
 
 enum {
     PROGRESS_TASKS = 1 << 16,
-    CACHED_CLUSTERS = 1024 /* up to so many, prefetching costs more than it saves */
+    CACHED_CLUSTERS = 512 /* up to so many, prefetching costs more than it saves */
 };
 
 sm_status sm_engine_create(const sm_settings *settings, const sm_topology *topology,
