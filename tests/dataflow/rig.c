@@ -105,8 +105,10 @@ static bool count(void *context, int32_t cluster, sm_task *task)
     w->tally.kernel_tasks[task->kernel]++;
     if (task->kind == SM_TASK_COMPUTE) {
         w->tally.kernel_cycles[task->kernel] += task->cycles;
+        w->tally.port_beats += task->unit == SM_UNIT_REDMULE ? task->port_beats : 0;
         return true;
     }
+    w->tally.copied_runs += task->kind == SM_TASK_COPY ? task->views[1].rows : 0;
     w->tally.kind_bytes[task->kind] += task->views[0].bytes;
     for (sm_slot slot = 0; task->kind == SM_TASK_LOAD && slot < SM_SLOT_COUNT; slot++) {
         if (sm_has(&w->step->op, slot) && task->place->tensor == w->step->places[slot].tensor) {

@@ -24,6 +24,8 @@ typedef struct {
     int64_t kernel_tasks[SM_KERNEL_COUNT];
     int64_t kind_bytes[UINT8_MAX]; /* moved by each kind of task */
     int64_t loaded_bytes[SM_SLOT_COUNT];
+    int64_t port_beats;  /* in which the arrays need the TCDM */
+    int64_t copied_runs; /* of adjacent elements, by the DMAs */
     int64_t working_clusters;
     double worst_error; /* of an element, if the run was on numbers */
 } tally;

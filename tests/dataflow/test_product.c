@@ -30,6 +30,10 @@ static void the_array_takes_one_job_for_each_chunk(void **state)
                      (2 * sm_redmule_cycles(array, (sm_gemm){5, 8, 16}) +
                       sm_redmule_cycles(array, (sm_gemm){5, 8, 8})) *
                          6 * 4);
+    assert_int_equal(rig_check(&r, TILES).port_beats,
+                     (2 * sm_redmule_job(array, (sm_gemm){5, 8, 16}).port_beats +
+                      sm_redmule_job(array, (sm_gemm){5, 8, 8}).port_beats) *
+                         6 * 4);
     assert_int_equal(array_cycles(rig_check(&r, "transposed=1 " TILES)),
                      (2 * sm_redmule_cycles(array, (sm_gemm){8, 5, 16}) +
                       sm_redmule_cycles(array, (sm_gemm){8, 5, 8})) *

@@ -151,7 +151,10 @@ static void a_convolution_fetches_its_pixels_once_and_lowers_them_in_the_tcdm(vo
         assert_int_equal(t.loaded_bytes[SM_IN], 2 * 7 * 12 * 8 * 2);
         assert_int_equal(t.kind_bytes[SM_TASK_COPY], 3 * 144 * 72 * 2);
         assert_int_equal(t.kernel_tasks[SM_KERNEL_LOWER], whole ? 6 : 6 * 2 * 9);
+        assert_int_equal(t.copied_runs, 3 * 144 * (whole ? 3 : 2 * 9)); /* lines of taps, or taps */
     }
+    const tally turned = rig_check(&r, "transposed=1 " ONE_TEAM "rows=72 cols=6 depth=72");
+    assert_int_equal(turned.kernel_cycles[SM_KERNEL_LOWER], 3 * 144 * 72 * 3 / 4);
     rig_close(&r);
 }
 
