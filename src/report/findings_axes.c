@@ -88,26 +88,29 @@ static void tell_modes(sm_teller *self)
     sm_label_add(text, ".");
 }
 
-/* Only if the rows bear the table out: some values, such as no FIFO at all, move every mode. */
+/* Only if the rows bear the table out: a mode may have a rough figure for what it does not model,
+ * such as the rate of a link with shallow FIFOs, and some values move even that. */
 static bool tell_unmodelled(sm_teller *self, size_t dimension)
 {
     const sm_study *study = self->survey->study;
     const char *key = sm_study_key(study, dimension);
     const char *other_mode = sm_mode_that_models(sm_told_mode(self, self->best), key);
+    double change = 0;
     for (size_t i = 0; other_mode != NULL && i < sm_study_size(study, dimension); i++) {
         const size_t point = sm_study_move(study, self->best, dimension, i);
-        if (sm_survey_ran(self->survey, point) &&
-            sm_told_number(self, point, "cycles") != sm_told_number(self, self->best, "cycles")) {
-            return false;
+        if (sm_survey_ran(self->survey, point)) {
+            change = fmax(change, fabs(speed_ratio(self, point, self->best) - 1));
         }
     }
-    if (other_mode != NULL) {
-        sm_label_add(sm_tell(self, key),
-                     "This mode does not model that setting: in %s mode these values all take the "
-                     "same time. Use --mode %s.",
-                     sm_told_mode(self, self->best), other_mode);
+    if (other_mode == NULL || change >= NEGLIGIBLE_SHARE) {
+        return false;
     }
-    return other_mode != NULL;
+    sm_label_add(sm_tell(self, key),
+                 "This mode does not model that setting%s: in %s mode these values take %sthe same "
+                 "time. Use --mode %s.",
+                 change > 0 ? " in full" : "", sm_told_mode(self, self->best),
+                 change > 0 ? "nearly " : "", other_mode);
+    return true;
 }
 
 /* What one setting does on its own, from the best point. */

@@ -130,8 +130,8 @@ static sm_phrase times(const sm_teller *self, size_t other, const char *field)
 {
     const double ratio =
         sm_told_number(self, other, field) / sm_told_number(self, self->best, field);
-    sm_phrase phrase = {"the same"};
-    if (ratio != 1) {
+    sm_phrase phrase = {"about the same"};
+    if (fabs(ratio - 1) >= 0.005) {
         snprintf(phrase.text, sizeof phrase.text, "%s times the", sm_three_digits(ratio).text);
     }
     return phrase;

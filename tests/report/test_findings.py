@@ -85,7 +85,7 @@ class Random(Told):
         worst = min(line, key=lambda point: point[self.speed])
         kept = worst[self.speed] / best[self.speed]
         if "does not model" in told[key]:
-            self.assertEqual(kept, 1)
+            self.assertGreater(kept, 0.99)
         elif kept >= 0.99:
             self.assertIn("less than 1%", told[key])
         else:

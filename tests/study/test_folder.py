@@ -6,7 +6,9 @@ import resource
 import signal
 import subprocess
 import time
+import unittest
 
+import onnx_writer
 import studies
 import support
 
@@ -122,6 +124,18 @@ class Folder(studies.TestCase):
                 self.sweep(*inputs, out=out)
                 expected = support.run_csv("run", *inputs)[0]
                 self.assertEqual({name: self.rows(out)[0][name] for name in expected}, expected)
+
+    @unittest.skipIf(os.environ.get("SOFTMESH_ONNX", "1") != "1", "needs the ONNX reader")
+    def test_an_onnx_model_is_kept_in_the_folder_and_checked(self):
+        model = onnx_writer.Model()
+        product = model.MatMul(model.input(64, 32), model.weight(32, 48))
+        self.sweep("paper", self.write("m.onnx", model.file(product)), "--vary=mesh.size=1,2")
+        self.assertEqual(self.column("ops"), [str(2 * 64 * 32 * 48)] * 2)
+        (self.folder / "m.onnx").unlink()
+        support.run("report", self.out, "--no-figures")
+        (kept,) = self.out.glob("workload-*.onnx")
+        kept.write_bytes(kept.read_bytes()[:-1])
+        self.assert_refused(["report", self.out], "damaged workload")
 
     def test_a_study_without_todays_newest_setting_and_field_is_the_same_study(self):
         """As the next release will find today's folders."""
