@@ -367,7 +367,12 @@ static double busiest_region_cycles(const setting *s, const effort *first, const
         const double even = (double)shape->jobs / (double)shape->regions;
         return masked ? even * mean + usual_cycles / 2 : (double)rounds * mean;
     }
-    const int64_t regions[] = {0, short_jobs % shape->regions, shape->regions - 1};
+
+    /* The busiest region is at an end, or where the short jobs or all jobs run out. */
+    const int64_t with_last_job =
+        sm_attention_job_index(shape, (shape->jobs - 1) % shape->regions, rounds - 1) %
+        shape->regions;
+    const int64_t regions[] = {0, shape->regions - 1, short_jobs % shape->regions, with_last_job};
     double most = 0;
     for (size_t i = 0; i < SM_COUNT(regions); i++) {
         double cycles = 0;

@@ -158,10 +158,31 @@ static void pooling_and_mixing(void **state)
     check_estimates(4, add_random_pool_or_mix, "");
 }
 
+/* 5 regions, and 4 heads with a long pass and a short one each: regions 2 and 3 get one of each,
+ * and the others less. */
+static void the_region_with_most_keys_sets_the_time(void **state)
+{
+    (void)state;
+    const sm_heads heads = {.sequences = 1,
+                            .kv_heads = 4,
+                            .group = 1,
+                            .width = 64,
+                            .mask = {.queries = 288, .keys = 288, .window = 288}};
+    rig r;
+    rig_open(&r, "mesh.rows=2|mesh.cols=5");
+    add_attention(&r, &heads);
+    rig_place(&r);
+    assert_true(rig_turn_knobs(&r, "fused=1 queries=72 chain=2 split=1 keys=288 chunk=64"));
+    assert_close(sm_dataflow_of(&r.step.op)->estimate(&r.step).cycles,
+                 (double)rig_run(&r, false).counts.cycles, 0.1);
+    rig_close(&r);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(attention_along_chains), cmocka_unit_test(flat_attention),
+        cmocka_unit_test(the_region_with_most_keys_sets_the_time),
         cmocka_unit_test(functions_of_rows), cmocka_unit_test(pooling_and_mixing)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
