@@ -55,7 +55,11 @@ static int32_t pair(sm_engine *engine, int32_t send, int32_t receive)
 /* Guests are in the order of their clusters, so that no sum depends on who came first. */
 static void admit(sm_engine *engine, sm_node *host, int32_t guest)
 {
-    int32_t *link = &host->guests;
+    sm_node *latest = &engine->nodes[host->latest];
+    const bool follows =
+        host->latest != SM_NO_NODE && latest->cluster < engine->nodes[guest].cluster;
+    int32_t *link = follows ? &latest->next : &host->guests; /* they mostly come in order */
+    host->latest = guest;
     while (*link != SM_NO_NODE && engine->nodes[*link].cluster < engine->nodes[guest].cluster) {
         link = &engine->nodes[*link].next;
     }
@@ -73,7 +77,7 @@ static int32_t host_collective(sm_engine *engine, int32_t index)
     sm_node *host = &engine->nodes[index];
     const sm_task *task = &engine->tasks[index];
     const sm_rectangle *group = &task->group;
-    host->guests = SM_NO_NODE;
+    host->guests = host->latest = SM_NO_NODE;
     for (int32_t row = group->row + group->rows - 1; row >= group->row; row--) {
         for (int32_t col = group->col + group->cols - 1; col >= group->col; col--) {
             const int32_t member = sm_cluster_at(engine->mesh, row, col);
@@ -139,15 +143,14 @@ int32_t sm_meeting_join(sm_engine *engine, int32_t node)
         return engine->settings->collectives ? visit_collective(engine, node)
                                              : wait_for_peer(engine, node);
     }
-    return state->peer == state->cluster ? host_collective(engine, node)
-                                         : visit_collective(engine, node);
+    return sm_hosts_group(state) ? host_collective(engine, node) : visit_collective(engine, node);
 }
 
 static void describe(const sm_engine *engine, const sm_node *node, char *line, size_t size)
 {
     const sm_mesh mesh = engine->mesh;
     char awaited[LINE_BYTES / 2];
-    if (node->kind >= SM_TASK_MULTICAST && node->peer == node->cluster) {
+    if (sm_hosts_group(node)) {
         (void)snprintf(awaited, sizeof awaited, "%d of its group", node->pending);
     } else {
         (void)snprintf(awaited, sizeof awaited, "cluster (%d, %d)", sm_row_of(mesh, node->peer),

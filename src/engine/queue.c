@@ -32,6 +32,7 @@ static int32_t take_node(sm_engine *engine)
     if (engine->free_node != SM_NO_NODE) {
         const int32_t node = engine->free_node;
         engine->free_node = engine->nodes[node].next;
+        __builtin_prefetch(&engine->nodes[engine->free_node]); /* tasks come in bursts */
         return node;
     }
     return engine->node_count < engine->node_capacity || grow_nodes(engine) ? engine->node_count++
@@ -129,7 +130,7 @@ static void describe(sm_engine *engine, int32_t index, const sm_task *task)
             (task->kind == SM_TASK_LOAD || task->kind == SM_TASK_STORE) && task->place->resident;
         node->strided = sm_view_is_strided(*view);
         node->tag = task->tag;
-        keep |= node->strided || (task->kind != SM_TASK_SEND && task->kind != SM_TASK_RECEIVE);
+        keep |= node->strided || !sm_meets(node) || sm_hosts_group(node);
         if (sm_meets(node) && is_in_mesh(engine, task)) {
             __builtin_prefetch(sm_other_halves(engine, node));
         } else if (sm_meets(node)) {

@@ -55,7 +55,10 @@ typedef struct {
         uint64_t tag; /* while it looks for its host or its guest */
         struct {
             int32_t guests; /* the first of a list */
-            int32_t lag;    /* cycles between its start and its first beat */
+            union {
+                int32_t latest; /* the guest that came last so far */
+                int32_t lag; /* once all are there: cycles between its start and its first beat */
+            };
         };
     };
     union {
@@ -198,6 +201,12 @@ static inline int32_t sm_cluster_count(const sm_engine *engine)
 static inline bool sm_meets(const sm_node *node)
 {
     return node->kind >= SM_TASK_SEND;
+}
+
+/* Whether it is a multicast, or the root's task in a reduction. */
+static inline bool sm_hosts_group(const sm_node *node)
+{
+    return node->kind >= SM_TASK_MULTICAST && node->peer == node->cluster;
 }
 
 /* The list in which a cluster keeps its tasks that send to `peer`, or that receive from there. */
