@@ -296,7 +296,7 @@ static void a_forwarded_transfer_is_two_transfers_and_a_message(void **state)
     /* Cluster 13 is 4 routers from cluster 1, which is 2 from the port. There are 16 beats. */
     const sm_settings settings =
         settings_of("mesh.size=4|dram.ports=west:0|dram.latency_cycles=30");
-    const sm_cycles message = 2 * 4;
+    const sm_cycles message = INT64_C(2) * 4;
     const sm_cycles with_relay = 4 * 4 + 1 + 16;
     for (int32_t wormhole = 0; wormhole < 2; wormhole++) {
         sm_transfer transfer = {.kind = SM_READ, .cluster = 13, .extent = {.bytes = 1024}};

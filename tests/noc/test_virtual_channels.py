@@ -21,15 +21,14 @@ def rows_of(name):
         return list(csv.DictReader(file))
 
 
-def points(config, traffic, loads, seed=1):
+def points(config, traffic, loads):
     options = noc("noc.loopback=true", f"noc.topology={config.split('_')[0]}",
                   f"noc.virtual_channels={config[-1]}",
                   "noc.routing=" + ("adaptive" if "adaptive" in config else "xy"))
-    return support.run_json(
-        *options, "--traffic", traffic.replace("tornado", "tornado-xy"), "--flits", 4, "--seed",
-                            seed,
-        "--cycles", 6000, "--warmup", 1500, "--load",
-                            ",".join(f"{load:.3f}" for load in loads))["points"]
+    options += ["--traffic", traffic.replace("tornado", "tornado-xy"), "--flits", 4]
+    options += ["--cycles", 6000, "--warmup", 1500]
+    listed = ",".join(f"{load:.3f}" for load in loads)
+    return support.run_json(*options, "--load", listed)["points"]
 
 
 class BookSim(support.TestCase):
