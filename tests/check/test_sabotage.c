@@ -12,10 +12,11 @@ typedef struct {
     bool done;
 } saboteur;
 
-/* No buffer is filled twice running with the same data, so every transfer is needed. */
+/* No buffer is filled twice running with the same data, so every transfer is needed. With
+ * strides there is no regrouping of scores, which shows only in the time. */
 static const char *const LAYER =
     "mesh.rows=2|mesh.cols=3|schedule.tile=8|workload.layers=1|workload.width=30|"
-    "workload.heads=2|workload.ffn_width=50|workload.tokens=15";
+    "workload.heads=2|workload.ffn_width=50|workload.tokens=15|cluster.redmule.strides=true";
 
 static bool drop_one(void *context, int32_t cluster, sm_task *task)
 {
