@@ -78,6 +78,20 @@ static void a_tile_inside_a_wider_block_is_copied_unless_the_array_has_strides(v
     }
 }
 
+/* Four rounds down the rows, all with the same columns. */
+static void weights_that_make_one_chunk_stay_for_all_rounds(void **state)
+{
+    (void)state;
+    rig r;
+    rig_open(&r, SMALL_MESH);
+    rig_matmul(&r, 40, 48, 32);
+    assert_int_equal(rig_check(&r, ONE_TEAM "rows=5 cols=16 depth=32").loaded_bytes[SM_WEIGHT],
+                     32 * 48 * 2);
+    assert_int_equal(rig_check(&r, ONE_TEAM "rows=5 cols=16 depth=16").loaded_bytes[SM_WEIGHT],
+                     4 * 32 * 48 * 2);
+    rig_close(&r);
+}
+
 static void groups_are_dealt_to_the_teams_and_read_once(void **state)
 {
     (void)state;
@@ -305,6 +319,7 @@ int main(void)
         cmocka_unit_test(the_array_may_widen_in_its_load_path),
         cmocka_unit_test(a_transposed_product_turns_what_is_not_stored_its_way),
         cmocka_unit_test(a_tile_inside_a_wider_block_is_copied_unless_the_array_has_strides),
+        cmocka_unit_test(weights_that_make_one_chunk_stay_for_all_rounds),
         cmocka_unit_test(groups_are_dealt_to_the_teams_and_read_once),
         cmocka_unit_test(only_experts_with_a_token_are_read),
         cmocka_unit_test(unequal_experts_keep_every_array_busy),

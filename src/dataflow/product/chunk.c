@@ -112,8 +112,9 @@ void sm_product_chunk(const sm_step *step, sm_product_cursor *c, sm_engine *engi
     const int64_t weight_row =
         c->matrix.weight_row + c->taps.begin * c->shape.work.largest.depth + c->channels.begin;
     const sm_view left = take_left(step, c, chunk, engine);
-    const sm_view right =
-        take_right(step, c, (sm_range){weight_row, weight_row + chunk.depth}, engine);
+    if (!c->shape.keeps_right || c->right.rows == 0) {
+        c->right = take_right(step, c, (sm_range){weight_row, weight_row + chunk.depth}, engine);
+    }
     const bool adds = c->chunk > 0 || (c->shape.folded && c->band == 0);
     const sm_job job = sm_product_job(step, &c->shape, chunk);
     sm_task task = {.unit = SM_UNIT_REDMULE,
@@ -126,7 +127,7 @@ void sm_product_chunk(const sm_step *step, sm_product_cursor *c, sm_engine *engi
                     .col = weight->col + c->cols.begin,
                     .views = {sm_view_for(c->tile, adds ? SM_ACCESS_UPDATE : SM_ACCESS_WRITE),
                               sm_view_for(left, SM_ACCESS_READ),
-                              sm_view_for(right, SM_ACCESS_READ)}};
+                              sm_view_for(c->right, SM_ACCESS_READ)}};
     if (c->shape.work.form == SM_LEFT_DEPTHWISE) {
         task.unit = SM_UNIT_CORES;
         task.kernel = SM_KERNEL_DEPTHWISE;

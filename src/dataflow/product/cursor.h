@@ -21,7 +21,7 @@ typedef struct {
     /* The chunk in hand: an index that counts the jobs of a tile, its channels, and its taps. */
     int64_t chunk;
     sm_range channels, taps;
-    sm_view patch;
+    sm_view patch, right;
 
     /* The round in hand. `serial` counts the team's rounds, and `round` those of the matrix. */
     int64_t serial, round, matrix_index;

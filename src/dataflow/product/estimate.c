@@ -99,7 +99,7 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
                             : 0;
     const double pace = sm_larger(machine->cycles_per_flit, machine->beats_per_flit * (1 + duty));
     const double left = pace * stream->left_flits / pieces;
-    const double right = pace * stream->right_flits / stream->jobs;
+    const double right = pace * stream->right_flits / stream->jobs / crew->right_share;
     const double loading = sm_larger(sm_larger(stream->dram, stream->ports),
                                      sm_larger(stream->links, stream->crossing));
     const double credit = (double)machine->dma.credit_cycles; /* the first buffers are free */
@@ -107,7 +107,10 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
     const double south = crew->south.hops * (right + crew->south.latency - credit);
     const double passing = sm_larger(east, south) + CHAINS_CLASH * sm_smaller(east, south);
     const double working = stream->work.array_cycles + stream->work.cores_cycles;
-    return stream->latency + passing + sm_larger(0, loading + working - period) / stream->jobs;
+    const double kept =
+        (1 - crew->right_share) * right * (double)crew->shape.bands * crew->teams_down;
+    return stream->latency + passing + kept +
+           sm_larger(0, loading + working - period) / stream->jobs;
 }
 
 static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t cols)

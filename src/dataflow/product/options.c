@@ -374,6 +374,10 @@ static void depth_options(const sm_step *step, const sm_product_work *work, sm_o
         return;
     }
     const int64_t deepest = sm_min(2 * balanced_depth(step, work), tcdm_elements(step) / 2 / sides);
+    if (share_of(step, work).rows > step->knobs[SM_PRODUCT_ROWS] &&
+        options->most <= tcdm_elements(step) / (sides + step->knobs[SM_PRODUCT_ROWS])) {
+        sm_options_add(options, options->most); /* the right operand may then stay */
+    }
     for (size_t i = 0; i < SM_COUNT(multiples); i++) {
         const int64_t width = machine->array.width;
         const int64_t chunks = sm_ceil_div(options->most, multiples[i] * width);

@@ -147,13 +147,13 @@ static void add_operand_rings(const sm_step *step, const sm_product_shape *shape
     sm_add_ring(tcdm, SM_RING_LEFT, "left chunk",
                 form == SM_LEFT_DEPTHWISE ? 0 : sm_mul_sat(tile.rows, depth), 2);
     sm_tcdm_add(tcdm, SM_RING_RIGHT, "right chunk",
-                sm_packed_room(&step->op.format, depth, tile.cols), 2);
+                sm_packed_room(&step->op.format, depth, tile.cols), shape->keeps_right ? 1 : 2);
     sm_add_ring(
         tcdm, SM_RING_SOURCE, form == SM_LEFT_PLAIN ? "left chunk to turn" : "patch",
         form != SM_LEFT_PLAIN || shape->turns_left ? sm_mul_sat(source.rows, source.cols) : 0, 2);
     sm_add_ring(tcdm, SM_RING_WIDE, "widened chunk",
                 shape->widens ? sm_mul_sat(depth, tile.cols) : 0,
-                1 + step->knobs[SM_PRODUCT_OVERLAP]);
+                step->knobs[SM_PRODUCT_OVERLAP] && !shape->keeps_right ? 2 : 1);
 }
 
 static void add_tile_rings(const sm_step *step, const sm_product_shape *shape, sm_tcdm *tcdm)

@@ -135,6 +135,10 @@ sm_product_shape sm_product_shape_of(const sm_step *step)
                   sm_min(knobs[SM_PRODUCT_DEPTH], shape.share.depth)};
     shape.job_taps = taps_in_job(step, &shape);
     choose_directions(step, &shape);
+    shape.keeps_right =
+        knobs[SM_PRODUCT_OVERLAP] && shape.work.matrices == 1 &&
+        shape.tile.depth * shape.job_taps == shape.share.depth * shape.work.taps &&
+        shape.teams_down * shape.teams_across % sm_ceil_div(shape.share.cols, shape.tile.cols) == 0;
 
     const bool on_array = shape.work.form != SM_LEFT_DEPTHWISE;
     shape.widens = sm_format_is_narrow(&op->format) &&

@@ -63,7 +63,8 @@ typedef struct {
     bool westwards, northwards; /* the chains run that way, to keep out of the way of loads */
     sm_gemm share, tile;        /* the largest that a cluster has; depths count one tap */
     int64_t job_taps;           /* in one job of the array */
-    bool widens;                /* the cores widen the right operand */
+    bool keeps_right; /* all of a team's rounds have the same right chunk, which comes once */
+    bool widens;      /* the cores widen the right operand */
     bool turns_left,
         turns_result;    /* the array needs them in the other order than they are stored */
     bool folded;         /* the tile starts as the residual */

@@ -56,6 +56,7 @@ sm_product_crew sm_product_crew_of(const sm_step *step, const sm_product_shape *
         .teams_across = sm_smaller(seated, (double)shape->teams_across),
         .height = sm_smaller((double)shape->height, ceil(rows)),
         .lanes = (double)sm_min(shape->lanes, sm_ceil_div(cols, shape->work.col_grain))};
+    crew.right_share = shape->keeps_right ? crew.teams / rounds : 1;
     crew.east = passage_of(step, shape->work.form == SM_LEFT_DEPTHWISE ? 1 : crew.lanes,
                            crew.teams_across == 1);
     crew.south = passage_of(step, crew.height, crew.teams_down * (double)shape->bands == 1);
@@ -89,7 +90,8 @@ static void add_work(const sm_product_crew *crew, sm_gemm tile, sm_stream_terms 
 
     const double chunks = (double)(passes * whole) / (double)depth;
     if (shape->widens) {
-        terms->preparing += chunks * (double)sm_widen_cycles(machine->settings, depth * tile.cols);
+        terms->preparing += crew->right_share * chunks *
+                            (double)sm_widen_cycles(machine->settings, depth * tile.cols);
     }
     if (shape->turns_left) {
         terms->preparing += chunks * (double)sm_turn_cycles(machine->settings, tile.rows, depth);
@@ -317,7 +319,7 @@ sm_stream_terms sm_product_stream(const sm_product_crew *crew, int64_t rows, int
                                       sm_product_left(step, shape, tile), pieces, step->op.gathers);
     const operand_flow right = flow_of(
         machine, &step->places[SM_WEIGHT], (sm_dimensions){tile.depth * shape->job_taps, cols},
-        pieces * (double)shape->work.taps / (double)shape->job_taps, false);
+        crew->right_share * pieces * (double)shape->work.taps / (double)shape->job_taps, false);
     sm_stream_terms terms = {
         .ports = port_cycles(crew, &left, &right),
         .dram = crew->teams * bands *
@@ -332,7 +334,7 @@ sm_stream_terms sm_product_stream(const sm_product_crew *crew, int64_t rows, int
     /* A DMA awaits a write's response before it turns to another cluster. Multicasts along the rows
      * and along the columns take turns from their handshakes on. */
     const double easts = ceil(pieces) * crew->east.copies;
-    const double souths = terms.jobs * crew->south.copies;
+    const double souths = crew->right_share * terms.jobs * crew->south.copies;
     const double passed = left.passed * crew->east.copies + right.passed * crew->south.copies;
     double sending =
         written(machine, passed) + (step->knobs[SM_PRODUCT_MULTICAST]

@@ -17,6 +17,7 @@ typedef struct {
     sm_product_shape shape;
     double teams, teams_down, teams_across;
     double height, lanes;
+    double right_share; /* of the rounds, in which the right operand comes */
     sm_passage east, south;
 } sm_product_crew;
 
