@@ -165,20 +165,25 @@ static void a_load_is_slowed_from_its_first_beat_on(void **state)
     (void)state;
     const line lines[] = {{0, job(2000, 1500, 0)},
                           {0, with_memory(SM_TASK_LOAD, beats_in(1, WRITE, 64))}};
-    assert_int_equal(run_script(SCRIPT(lines), SHARED "dram.latency_cycles=97").ends[0][SM_TRACK_LOAD],
-                     100 + 4 * 64);
+    assert_int_equal(
+        run_script(SCRIPT(lines), SHARED "dram.latency_cycles=97").ends[0][SM_TRACK_LOAD],
+        100 + 4 * 64);
 }
 
 static void a_resident_load_waits_for_the_holders_tcdm(void **state)
 {
     (void)state;
     static const sm_place place = {.resident = true, .row_step = 1, .rows = 64, .cols = 64};
-    const line lines[] = {
-        {0, on_cores(100, 0, UPDATE)},
-        {0, {.kind = SM_TASK_LOAD, .place = &place, .col = 32, .views = {rows_in(0, WRITE, 64, 32, 32)}}},
-        {1, job(1000, 750, 0)}};
-    assert_int_equal(run_script(SCRIPT(lines), PAIR "cluster.tcdm_contention=true").ends[0][SM_TRACK_LOAD],
-                     100 + 4 * 64);
+    const line lines[] = {{0, on_cores(100, 0, UPDATE)},
+                          {0,
+                           {.kind = SM_TASK_LOAD,
+                            .place = &place,
+                            .col = 32,
+                            .views = {rows_in(0, WRITE, 64, 32, 32)}}},
+                          {1, job(1000, 750, 0)}};
+    assert_int_equal(
+        run_script(SCRIPT(lines), PAIR "cluster.tcdm_contention=true").ends[0][SM_TRACK_LOAD],
+        100 + 4 * 64);
 }
 
 /* A sum of four exponentials on 256 beats needs the port in 512 of its 1044 cycles. */
@@ -248,8 +253,8 @@ static void the_estimate_of_sharing_agrees_with_the_engine(void **state)
             {0, job((sm_cycles)w->array_cycles, (int64_t)w->array_beats, 0)},
             {0, on_cores((sm_cycles)w->cores_cycles, 1, UPDATE)},
             {0, with_memory(SM_TASK_STORE, beats_in(2, READ, (int32_t)w->out_beats))}};
-        assert_close(sm_sharing_cycles(&sharing, w, true),
-                     (double)run_script(SCRIPT(lines), priorities[i % 2]).counts.cycles, 0.001);
+        const outcome o = run_script(SCRIPT(lines), priorities[i % 2]);
+        assert_close(sm_sharing_cycles(&sharing, w, true), (double)o.counts.cycles, 0.001);
     }
 }
 
@@ -311,9 +316,9 @@ int main(void)
         cmocka_unit_test(short_rows_take_whole_words_and_an_address_each),
         cmocka_unit_test(a_resident_load_is_programmed_piece_by_piece),
         cmocka_unit_test(the_dma_gets_the_cycles_that_a_job_leaves),
-cmocka_unit_test(a_load_is_slowed_from_its_first_beat_on),
-cmocka_unit_test(a_resident_load_waits_for_the_holders_tcdm),
-cmocka_unit_test(a_sum_of_exponentials_leaves_the_dma_half),
+        cmocka_unit_test(a_load_is_slowed_from_its_first_beat_on),
+        cmocka_unit_test(a_resident_load_waits_for_the_holders_tcdm),
+        cmocka_unit_test(a_sum_of_exponentials_leaves_the_dma_half),
         cmocka_unit_test(a_later_job_puts_off_the_end_of_others),
         cmocka_unit_test(softex_holds_up_the_cores_less_than_the_array_does),
         cmocka_unit_test(with_priority_the_dma_holds_up_a_job_whichever_starts_first),
