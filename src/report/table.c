@@ -130,15 +130,24 @@ static size_t width_of(const sm_table *table, size_t column)
     return width + 2;
 }
 
-/* Drops the last columns, but for the first `kept`, until the rest fit. */
+/* Drops the last columns, but for the first `kept`, until the rest fit. If they cannot, the table
+ * is printed in parts, and the point's number goes first to tie them together. */
 static void fit_terminal(sm_table *table, size_t kept)
 {
     size_t used = 0;
     for (size_t i = 0; i < table->count; i++) {
-        used += width_of(table, i);
-        if (used > SM_LINE_COLUMNS + 2 && i >= kept) {
+        const size_t width = width_of(table, i);
+        if (used + width > SM_LINE_COLUMNS + 2 && i >= kept) {
             table->count = i;
+        } else {
+            used += width;
         }
+    }
+    if (used > SM_LINE_COLUMNS + 2) {
+        memmove(table->columns + 1, table->columns, table->count * sizeof *table->columns);
+        memmove(table->names + 1, table->names, table->count++ * sizeof *table->names);
+        table->columns[0] = (sm_column){SM_COLUMN_POINT, 0};
+        table->names[0] = "point";
     }
 }
 

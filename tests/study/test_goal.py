@@ -95,7 +95,9 @@ class Designs(studies.TestCase):
         super().setUp()
         self.wide = self.write("wide.cfg", "mesh = { size = 2; };")
         self.slow = self.write(
-            "slow.cfg", "mesh = { rows = 1; cols = 3; }; dram = { bandwidth_gb_per_s = 1; };"
+            "slow.cfg",
+            "mesh = { rows = 1; cols = 3; }; dram = { bandwidth_gb_per_s = 1; };"
+            'cluster = { operating_point = "0.55V"; };',
         )
 
     def compare(self, *arguments, topology="paper"):
@@ -111,9 +113,9 @@ class Designs(studies.TestCase):
         for point, run in zip(document["points"], runs, strict=True):
             self.assertEqual((point["topology"], point["cycles"]), (run["topology"], run["cycles"]))
         gap_s = runs[0]["latency_s"] - runs[1]["latency_s"]
-        cycle_s = runs[0]["latency_s"] / runs[0]["cycles"]
+        slow_s, wide_s = (run["latency_s"] / run["cycles"] for run in runs)
         gaps = {
-            slow["name"]: (slow["cycles"] - wide["cycles"]) * cycle_s
+            slow["name"]: slow["cycles"] * slow_s - wide["cycles"] * wide_s
             for slow, wide in zip(runs[0]["operators"], runs[1]["operators"])
         }
         for kind in "operator", "cause":

@@ -80,6 +80,16 @@ class Search(studies.TestCase):
         self.assertEqual([found[axis.split("=")[0]] for axis in axes], [1, 1, 2, 10])
         self.assertLess(found["simulated_count"], 40)
 
+    def test_a_point_that_runs_at_its_roofline_is_not_ruled_out(self):
+        """At full utilisation paper mode is within a few percent of the roofline."""
+        fixed = ["--mode=paper", "--set=paper.utilisation=1", "--set=mesh.cols=1"]
+        fixed += ["--set=conflicts.mean_delay_cycles=1e-6"]
+        four = support.run_json("run", "paper", self.tiny, *fixed, "--set=mesh.rows=4")
+        self.assertLess(four["cycles"], 1.05 * four["roofline_cycles"])
+        for bound in f"latency_s<={four['latency_s']}", f"tops>={four['tops']}":
+            question = ["--vary=mesh.rows=1..12", "--require", bound, "--minimise=area_mm2"]
+            self.assertEqual(self.search(*fixed, *question, out=bound)["clusters"], 4)
+
     def test_what_cannot_qualify_is_not_returned(self):
         cases = {"area_mm2<=0.1": 1, "latency_s<=1e-9": 20, "power_w<=1e-3": 1}
         for requirement, nearest in cases.items():
