@@ -14,6 +14,9 @@ static const double CORNER_ROOFLINE = 0.96;
 static const double CORNER_REACH = 1.15;
 static const double CORNER_GAIN = 0.98;
 
+/* Under this share of a run a stretch is minor, so the work on a long list stays bounded. */
+static const double MINOR_SHARE = 1.0 / 256;
+
 /* NULL if memory ran out. */
 static const sm_machine *machine_for(sm_drafter *d, sm_mesh mesh, int64_t paper_tile)
 {
@@ -273,13 +276,15 @@ static sm_status choose_corner(sm_drafter *d, sm_contest *c, sm_error *error)
 sm_status sm_contest_widen(sm_drafter *drafter, sm_contest *contest, double bar, sm_error *error)
 {
     const sm_machine *machine = contest->drafts[contest->chosen].arrangement.machine;
-    if (sm_pins_touch(&drafter->pins, contest->stretch) || machine->paper_tile > 0) {
+    if (contest->minor || sm_pins_touch(&drafter->pins, contest->stretch) ||
+        machine->paper_tile > 0) {
         return SM_OK;
     }
     if (!is_turned(contest)) {
         SM_TRY(add_paper(drafter, contest, error));
     }
-    if (contest->stretch->family_count > 0) {
+    if (memchr(contest->drafts[contest->chosen].arrangement.resident, true,
+               (size_t)contest->stretch->family_count) != NULL) {
         SM_TRY(add_all_in_dram(drafter, contest, contest->chosen, machine, error));
     }
     size_t best = contest->chosen;
@@ -366,15 +371,60 @@ static sm_status draft_all(sm_drafter *d, int64_t tile, sm_error *error)
     }
     for (sm_contest *c = d->contests; c < d->contests + d->count; c++) {
         SM_TRY(sm_draft_fill(d, &c->drafts[0], error));
-        if (tile == 0 && !sm_pins_touch(&d->pins, c->stretch)) {
-            /* The search offers no tile smaller than the array. */
-            const bool fits = isfinite(c->drafts[0].cost);
-            SM_TRY(fits ? choose_corner(d, c, error) : add_paper(d, c, error));
-            c->chosen = fits ? c->chosen : c->count - 1;
+        /* The search offers no tile smaller than the array. */
+        if (tile == 0 && !isfinite(c->drafts[0].cost) && !sm_pins_touch(&d->pins, c->stretch)) {
+            SM_TRY(add_paper(d, c, error));
+            c->chosen = c->count - 1;
         }
         SM_TRY(check_fit(&c->drafts[c->chosen], error));
     }
     return SM_OK;
+}
+
+static void weigh_contests(sm_drafter *d)
+{
+    double total = 0;
+    for (sm_contest *c = d->contests; c < d->contests + d->count; c++) {
+        const sm_block *block = c->stretch->block;
+        sm_search *search = c->drafts[c->chosen].picks->search;
+        sm_contest *leader = c;
+        if (block->name[0] == '\0' && !sm_pins_touch(&d->pins, c->stretch)) {
+            search->leader = search->leader != NULL ? search->leader : c;
+            leader = search->leader;
+        }
+        c->leader = leader != c ? leader : NULL;
+        leader->weight += (double)block->repeat / (double)leader->stretch->block->repeat;
+        total += c->drafts[c->chosen].cost;
+    }
+    for (sm_contest *c = d->contests; c < d->contests + d->count; c++) {
+        c->minor = c->weight * c->drafts[c->chosen].cost < MINOR_SHARE * total;
+    }
+}
+
+static sm_status search_all(sm_drafter *d, sm_error *error)
+{
+    SM_TRY(draft_all(d, 0, error));
+    weigh_contests(d);
+    for (sm_contest *c = d->contests; c < d->contests + d->count; c++) {
+        if (c->chosen == 0 && !c->minor && !sm_pins_touch(&d->pins, c->stretch)) {
+            SM_TRY(choose_corner(d, c, error));
+        }
+    }
+    sm_drafter_follow(d);
+    return SM_OK;
+}
+
+void sm_drafter_follow(sm_drafter *drafter)
+{
+    for (sm_contest *c = drafter->contests; c < drafter->contests + drafter->count; c++) {
+        if (c->leader != NULL) {
+            const sm_draft *model = &c->leader->drafts[c->leader->chosen];
+            sm_draft *own = &c->drafts[c->chosen];
+            own->arrangement.machine = model->arrangement.machine;
+            own->picks->search = model->picks->search;
+            own->picks->chosen = model->picks->chosen;
+        }
+    }
 }
 
 sm_status sm_drafter_start(sm_drafter *drafter, const sm_graph *graph, bool paper, sm_error *error)
@@ -388,7 +438,7 @@ sm_status sm_drafter_start(sm_drafter *drafter, const sm_graph *graph, bool pape
     for (size_t i = 0; i < drafter->count; i++) {
         drafter->contests[i].stretch = &drafter->stretches[i];
     }
-    sm_status status = paper ? SM_BAD_INPUT : draft_all(drafter, 0, error);
+    sm_status status = paper ? SM_BAD_INPUT : search_all(drafter, error);
     for (size_t i = 0; paper && status == SM_BAD_INPUT && paper_tile(drafter, i) > 0; i++) {
         status = draft_all(drafter, paper_tile(drafter, i), error);
     }

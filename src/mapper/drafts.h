@@ -20,10 +20,14 @@ typedef struct {
 } sm_draft;
 
 /* The drafts of one stretch. The chosen one is filled. */
-typedef struct {
+typedef struct sm_contest {
     const sm_stretch *stretch;
     sm_draft *drafts;
     size_t count, chosen;
+    const struct sm_contest
+        *leader;   /* an earlier lone operator that is alike, and chooses for it */
+    double weight; /* its runs and its followers', over its own; 0 for a follower */
+    bool minor;    /* it is too small a part of a long list to be worth more rivals */
 } sm_contest;
 
 typedef struct sm_corner {
@@ -47,6 +51,9 @@ typedef struct {
  * the drafts are the paper's schedule. Free the drafter whatever happens. */
 sm_status sm_drafter_start(sm_drafter *drafter, const sm_graph *graph, bool paper, sm_error *error);
 void sm_drafter_free(sm_drafter *drafter);
+
+/* Gives each follower its leader's choice. */
+void sm_drafter_follow(sm_drafter *drafter);
 
 /* Searches a draft's knobs in the room that each of its members has, and sets its cost. */
 sm_status sm_draft_fill(sm_drafter *drafter, sm_draft *draft, sm_error *error);

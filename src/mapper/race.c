@@ -146,8 +146,14 @@ static double hope_for(const sm_search *search, const sm_candidate *candidate)
     double ratio = INFINITY;
     for (const sm_candidate *other = search->candidates;
          other < search->candidates + search->candidate_count; other++) {
+        if (other->measured == 0) {
+            continue;
+        }
+        if (other->cost == candidate->cost) { /* they differ in a knob that has no effect here */
+            return other->measured;
+        }
         const int32_t distance = sm_form_distance(dataflow, candidate->knobs, other->knobs);
-        if (other->measured > 0 && distance <= nearest) {
+        if (distance <= nearest) {
             ratio = fmin(distance < nearest ? INFINITY : ratio, other->measured / other->cost);
             nearest = distance;
         }
@@ -235,7 +241,8 @@ static void place_bid(race *r, bid b, double gain, size_t first)
 }
 
 /* `least_gain` includes what the draft is behind the best. */
-static void bid_for_knobs(race *r, const sm_draft *draft, double behind, double least_gain)
+static void bid_for_knobs(race *r, const sm_draft *draft, double behind, double least_gain,
+                          double weight)
 {
     for (const sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count; pick++) {
         sm_search *search = pick->search;
@@ -246,7 +253,7 @@ static void bid_for_knobs(race *r, const sm_draft *draft, double behind, double 
                 search->candidates[pick->chosen].measured - hope_for(search, candidate);
             const double gain = repeat_of(draft, pick) * saved - behind;
             if (candidate->measured == 0 && gain > least_gain) {
-                place_bid(r, (bid){.search = search, .candidate = i}, gain, first);
+                place_bid(r, (bid){.search = search, .candidate = i}, weight * gain, first);
             }
         }
     }
@@ -264,13 +271,13 @@ static sm_status bid_in(race *r, sm_contest *c, sm_error *error)
         }
         const standing now = is_in(draft) ? stand(r, draft, hope) : (standing){0};
         if (!isfinite(now.measured) && now.hoped < bar) {
-            place_bid(r, (bid){.draft = draft}, best - now.hoped, first);
+            place_bid(r, (bid){.draft = draft}, c->weight * (best - now.hoped), first);
         }
     }
     for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
         const double measured = is_in(draft) ? stand(r, draft, hope).measured : INFINITY;
         if (isfinite(measured)) {
-            bid_for_knobs(r, draft, measured - best, best - bar);
+            bid_for_knobs(r, draft, measured - best, best - bar, c->weight);
         }
     }
     return SM_OK;
@@ -351,14 +358,14 @@ static sm_status run_rounds(race *r, sm_error *error)
     double missed = 0;
     for (sm_contest *c = contests; c < end; c++) {
         const double cost = judge(r, c);
-        r->cost += cost;
-        missed += fmax(0, cost - c->drafts[c->chosen].cost);
+        r->cost += c->weight * cost;
+        missed += c->weight * fmax(0, cost - c->drafts[c->chosen].cost);
         SM_TRY(sm_contest_widen(r->drafter, c, cost, error));
     }
     r->rules.patience *= 1 + MISS_PATIENCE * missed / r->cost;
     for (; r->round <= ROUNDS; r->round++) {
         for (sm_contest *c = contests; c < end; c++) {
-            SM_TRY(bid_in(r, c, error));
+            SM_TRY(c->leader == NULL ? bid_in(r, c, error) : SM_OK);
         }
         take_bids(r);
         if (r->trials->waiting_count == 0) {
@@ -369,6 +376,7 @@ static sm_status run_rounds(race *r, sm_error *error)
     for (sm_contest *c = contests; c < end; c++) {
         judge(r, c);
     }
+    sm_drafter_follow(r->drafter);
     return SM_OK;
 }
 

@@ -34,7 +34,8 @@ typedef struct {
     /* Otherwise the best that fits, and then the best of other forms and of other sizes. */
     sm_candidate *candidates;
     int32_t candidate_count;
-    int32_t round; /* of the race, in which it last looked at them */
+    struct sm_contest *leader; /* the first lone operator that asked for it */
+    int32_t round;             /* of the race, in which it last looked at them */
 
     int64_t least_bytes;  /* that any choice needs: INT64_MAX if the pins allow none, */
     int32_t refused_knob; /* because this one's pin is more than */

@@ -7,8 +7,9 @@
 #include "base/array.h"
 #include "noc/network.h"
 
-/* Each step resets every cluster, even an idle one, which takes about as long as so many tasks. A
- * burst on the routers is worth about so many. */
+/* What takes about as long as so many tasks: starting a step, resetting each cluster for it, even
+ * an idle one, and a burst on the routers. */
+static const double START_TASKS = 500;
 static const double RESET_TASKS = 2;
 static const double BURST_TASKS = 4;
 
@@ -44,7 +45,7 @@ double sm_step_effort(const sm_step *step, sm_estimate estimate)
     const sm_settings *settings = step->machine->settings;
     const double bursts = estimate.moved_flits / (double)sm_burst_beats(settings);
     return estimate.tasks + (settings->mode == SM_MODE_WORMHOLE ? BURST_TASKS * bursts : 0) +
-           RESET_TASKS * (double)clusters_of(settings);
+           START_TASKS + RESET_TASKS * (double)clusters_of(settings);
 }
 
 static sm_trial *find(const sm_trials *trials, const sm_step *step)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "dataflow/matmul.h"
 #include "readers/reader.h"
 #include "sim/closed_form.h"
 #include "sim/timing.h"
@@ -78,6 +79,11 @@ static void explain_schedule(const sm_design *design, sm_result *result)
         sm_notes_add(&result->notes,
                      "Tiles of %d do not fit the TCDM, so their side is %" PRId64 ".",
                      SM_PAPER_TILE, result->tile);
+    }
+    for (size_t i = 0; design->plan != NULL && i < design->plan->stage_count; i++) {
+        if (design->plan->stages[i].step.op.kind == SM_OP_MATMUL) {
+            sm_matmul_notes(&design->plan->stages[i].step, &result->notes);
+        }
     }
     sm_topology_notes(&design->topology, s, true, &result->notes);
 }

@@ -33,6 +33,9 @@ static sm_cycles cycles_of(const sm_config *config)
 static void roll_sliced_layer(uint64_t *dice, char *text, size_t size)
 {
     static const char *const others[] = {"", "+x", "+context", "+x+norm+context+hidden"};
+    static const char *const traits[] = {"qk_norm=none",  "qk_norm=head",  "qk_norm=own-head",
+                                         "kv_bits=8",     "sinks=true",    "relative_buckets=8",
+                                         "weight_bits=4", "block=sandwich"};
     const int kv_heads = roll(dice, 2, 5);
     const bool decode = roll(dice, 0, 2) == 0;
     int used = snprintf(text, size, "schedule.mapping=auto|workload.kv_heads=%d|workload.heads=%d",
@@ -59,7 +62,9 @@ static void roll_sliced_layer(uint64_t *dice, char *text, size_t size)
                          draws[i].times * roll(dice, draws[i].low, draws[i].high));
     }
     const char *other = others[roll(dice, 0, 3)];
-    (void)snprintf(text + used, size - (size_t)used, " resident=qkv%s|workload.causal=%s", other,
+    const char *trait = traits[roll(dice, 0, SM_COUNT(traits) - 1)];
+    (void)snprintf(text + used, size - (size_t)used,
+                   " resident=qkv%s|workload.%s|workload.causal=%s", other, trait,
                    decode || roll(dice, 0, 1) ? "true" : "false");
 }
 
@@ -247,6 +252,42 @@ static void threads_reuse_and_the_printed_pins_change_nothing(void **state)
     sm_config_free(&config);
 }
 
+/* The second and the third are alike, so they are searched and raced as one. */
+static void a_list_takes_the_sum_of_its_operators(void **state)
+{
+    (void)state;
+    sm_listed_operator ops[3];
+    sm_config config = roll_product(2, &ops[1]);
+    const sm_cycles second = cycles_of(&config);
+    ops[0] = ops[2] = ops[1];
+    ops[0].rows += 50;
+    ops[2].repeat = 7;
+    config.operators = ops;
+    const sm_cycles first = cycles_of(&config);
+    config.operator_count = SM_COUNT(ops);
+    sm_result r = run_config(&config);
+    assert_int_equal(r.operators[2].cycles, 7 * r.operators[1].cycles);
+    assert_close((double)r.cycles, (double)(first + 8 * second), 0.02);
+    sm_result_free(&r);
+}
+
+/* A request enters its blocks once for each token, and moves the stream every time. */
+static void a_resident_stream_moves_each_time_that_its_block_is_entered(void **state)
+{
+    (void)state;
+    sm_result r = run_workload("llama-2-7b",
+                               "mesh.size=2|workload.width=64|workload.heads=2|workload.kv_heads=2|"
+                               "workload.head_width=32|workload.ffn_width=64|workload.tokens=8|"
+                               "workload.phase=request|workload.output_tokens=41|"
+                               "dram.bandwidth_gb_per_s=0.1|schedule.mapping=auto");
+    int64_t bytes = 0;
+    for (size_t i = 0; i < r.operator_count; i++) {
+        bytes += strcmp(r.operators[i].name, "load_x") == 0 ? r.operators[i].dram_bytes : 0;
+    }
+    assert_int_equal(bytes, (8 + 40) * 64 * 2);
+    sm_result_free(&r);
+}
+
 static bool count_down(void *context)
 {
     return --*(int *)context < 0;
@@ -285,6 +326,8 @@ int main(void)
         cmocka_unit_test(no_pin_beats_the_search_by_a_twentieth),
         cmocka_unit_test(the_estimate_follows_the_engine),
         cmocka_unit_test(threads_reuse_and_the_printed_pins_change_nothing),
+        cmocka_unit_test(a_list_takes_the_sum_of_its_operators),
+        cmocka_unit_test(a_resident_stream_moves_each_time_that_its_block_is_entered),
         cmocka_unit_test(a_run_stops_soon_after_it_is_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
