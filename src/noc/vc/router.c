@@ -24,7 +24,7 @@ static inline uint32_t round_robin(uint32_t set, uint32_t start)
     return (start + (uint32_t)__builtin_ctzll(twice >> start)) % 32;
 }
 
-/* Says whether a channel now asks for the switch. It must not have asked before. */
+/* Lets a channel ask for the switch, if it is `ready`. */
 static inline void set_ready(const cycle *c, uint32_t id, bool ready)
 {
     const uint32_t input = id >> c->bits;
