@@ -314,11 +314,24 @@ static bool repeats_header(const sm_csv *csv)
     return true;
 }
 
+/* A spreadsheet's errors start with a # too, but they stand in rows of data. */
+static bool is_comment(const char *line)
+{
+    static const char *const errors[] = {"#DIV/0!", "#N/A",  "#NAME?",  "#NULL!",
+                                         "#NUM!",   "#REF!", "#VALUE!", "#SPILL!"};
+    for (size_t i = 0; i < SM_COUNT(errors); i++) {
+        if (sm_word_starts(line, errors[i])) {
+            return false;
+        }
+    }
+    return *line == '#';
+}
+
 sm_status sm_csv_next(sm_csv *csv, bool *more, sm_error *error)
 {
     *more = false;
     while (!*more && *csv->next != '\0') {
-        if (*skip_padding(csv->next, csv->separator) == '#') {
+        if (is_comment(skip_padding(csv->next, csv->separator))) {
             skip_line(csv);
             continue;
         }

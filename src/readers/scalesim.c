@@ -35,21 +35,26 @@ enum {
     [COLUMN_SPARSITY] = {"sparsity|sparsity ratio", false}, \
     [COLUMN_REPEAT] = {"repeat|count", false}, \
     [COLUMN_BATCH] = {"batch|batch size", false}
+
+#define CONVOLUTION_COLUMNS \
+    COMMON_COLUMNS, \
+    [COLUMN_HEIGHT] = {"IFMAP height|input height", false}, \
+    [COLUMN_FILTER_HEIGHT] = {"filter height|kernel height", true}, \
+    [COLUMN_FILTER_WIDTH] = {"filter width|kernel width", true}, \
+    [COLUMN_CHANNELS] = {"channels|channel|num channels", true}, \
+    [COLUMN_FILTERS] = {"num filter|num filters|filters", true}, \
+    [COLUMN_STRIDE] = {"strides|stride", true}
 /* clang-format on */
 
 static const sm_csv_column product_columns[] = {
     COMMON_COLUMNS, [COLUMN_M] = {"M", true}, [COLUMN_N] = {"N", true}, [COLUMN_K] = {"K", true}};
 
-/* Some files name the width twice, so it is found by its place after the height. */
 static const sm_csv_column convolution_columns[] = {
-    COMMON_COLUMNS,
-    [COLUMN_HEIGHT] = {"IFMAP height|input height", false},
-    [COLUMN_WIDTH] = {"the IFMAP's width", false},
-    [COLUMN_FILTER_HEIGHT] = {"filter height|kernel height", true},
-    [COLUMN_FILTER_WIDTH] = {"filter width|kernel width", true},
-    [COLUMN_CHANNELS] = {"channels|channel|num channels", true},
-    [COLUMN_FILTERS] = {"num filter|num filters|filters", true},
-    [COLUMN_STRIDE] = {"strides|stride", true}};
+    CONVOLUTION_COLUMNS, [COLUMN_WIDTH] = {"IFMAP width|input width", false}};
+
+/* Some files name the width twice, and then it is found by its place after the height. */
+static const sm_csv_column misnamed_columns[] = {
+    CONVOLUTION_COLUMNS, [COLUMN_WIDTH] = {"the IFMAP's width", false}};
 
 /* N:N keeps every weight. */
 static bool is_dense(const char *sparsity)
@@ -222,6 +227,10 @@ sm_status sm_scalesim_read(sm_config *draft, const char *path, char *text, sm_er
     if (convolution) {
         status = sm_csv_open_text(path, text, convolution_columns, SM_COUNT(convolution_columns),
                                   &csv, error);
+        if (status != SM_OK) {
+            status = sm_csv_open_text(path, text, misnamed_columns, SM_COUNT(misnamed_columns),
+                                      &csv, error);
+        }
     } else if (status != SM_OK && !sm_path_has_extension(path, "csv|tsv") &&
                strpbrk(text, ",;\t") == NULL) {
         sm_error_set(error,

@@ -63,6 +63,7 @@ static void a_doubtful_table_is_refused_at_its_line(void **state)
         {"time,flits\n1,2\n\n1,000,2\n", "t.csv:4: the row has 3 cells; the header has 2"},
         {"time,flits\n1\n", "t.csv:2: flits is empty"},
         {"time,flits\n1,10\n", "flits is \"10\"; expected a whole number from 0 to 9"},
+        {"time,flits\n#N/A,1\n", "t.csv:2: start cycle is \"#N/A\""},
         {"time,flits\n1,-1\n", "flits is \"-1\""},
         {"time,flits\n1,2.5\n", "flits is \"2.5\""},
         {"time,flits\n1,2x\n", "flits is \"2x\""},

@@ -1,7 +1,8 @@
 #!/bin/sh
 # Installs the last commit from a `meson dist` archive and from a clone of a git URL, each into an
 # empty prefix. With the sources and the build deleted, each install must run the GPT-2 XL study and
-# build the program in docs/api.md. Run it before a release; CI has the quick test_install.py.
+# build the program in docs/api.md. Then pip installs the Python package from that URL, and it must
+# give the same study. Run it before a release; CI has the quick test_install.py.
 set -eu
 
 repository=$(git -C "$(dirname "$0")" rev-parse --show-toplevel)
@@ -45,3 +46,15 @@ for source in archive clone; do
 done
 cmp archive-work/study/results.csv clone-work/study/results.csv
 echo 'both installs give the same results.csv'
+
+# This takes meson-python from the system, and so needs no network.
+python3 -m venv --system-site-packages venv
+venv/bin/pip install --quiet --no-index --no-build-isolation "git+file://$repository"
+venv/bin/python - <<'END'
+import softmesh
+
+softmesh.sweep("paper", "gpt2-xl", vary={"mesh.size": range(1, 9)},
+               mode=["paper", "ideal", "montecarlo", "wormhole"], output="study")
+END
+cmp study/results.csv clone-work/study/results.csv
+echo 'so does the Python package'

@@ -26,6 +26,8 @@ class Convolutions(support.TestCase):
             f"{HEADER},,Eh,Ew\nc,12,9,3,2,4,7,2,,,6,5\n",
             f"{HEADER}\nc,12,9,3,2,4,7,2,,a remark\n",
             f"{HEADER}\nc,12,9,3,2,4,7,2,\n".replace(",", "\t"),
+            "Strides,Num Filter,Channels,Filter Width,Filter Height,IFMAP Width,IFMAP Height\n"
+            "2,7,4,2,3,9,12\n",
         ]:
             self.assertEqual(self.result(text)["ops"], 2 * 30 * 7 * 24, text)
 

@@ -14,6 +14,16 @@ BASE = {
 WORMHOLE = {"sim.mode": "wormhole", "workload.tokens": 300}
 LOW = {"cluster.operating_point": "0.55V"}
 LIMITED = {"dram.bandwidth_gb_per_s": 5}
+AUTO = {"schedule.mapping": "auto"}
+DEVICE = {"dram.device": "lpddr5-6400", "dram.layout": "row-major", "workload.tokens": 300}
+CORES_FIRST = {"cluster.tcdm_priority": "cores"} | AUTO
+VC = WORMHOLE | {"noc.router": "vc"}
+CHAINS = {"noc.collectives": "true", "schedule.pin": "ffn_down: split=3"} | AUTO
+NARROW = {"workload.weight_bits": 4}
+
+# tests/workload has the later keys of a model's shape, and tests/traffic and tests/dataflow these.
+FIRST_RELEASE = (support.ROOT / "tests/data/interface/0.1.0.json").read_text()
+ELSEWHERE = {"noc.loopback", "software.depthwise_cycles"}
 
 # What a setting needs beside it to matter, by the start of its key.
 CONTEXTS = {
@@ -24,9 +34,30 @@ CONTEXTS = {
     "noc.arbiter": WORMHOLE,
     "noc.requester": WORMHOLE,
     "noc.target": WORMHOLE,
-    "noc.routing": {"schedule.mapping": "auto"},
+    "noc.routing": {"dram.ports": "west:0"} | WORMHOLE,
+    "noc.outer": {"dram.ports": "east+2"},
+    "cluster.redmule.strides": {"workload.tokens": 300, "cluster.tcdm_kib": 64} | AUTO,
     "noc.removed": {"noc.routing": "shortest"},
     "dram.efficiency": LIMITED,
+    "dram.channel": DEVICE,
+    "dram.layout": {"dram.device": "ddr4-3200"},
+    "cluster.dma_bursts": DEVICE,
+    "cluster.dma_row": DEVICE,
+    "cluster.contention.refusal": CORES_FIRST,
+    "cluster.contention.dma": CORES_FIRST,
+    "cluster.contention.": AUTO,
+    "cluster.accelerator": AUTO,
+    "cluster.redmule.dequantise": NARROW,
+    "software.dequantise": NARROW,
+    "software.quantise": {"workload.kv_bits": 8, "workload.phase": "decode"},
+    "power.gated": {"power.gating": "stalled"},
+    "power.link": VC | {"noc.topology": "torus"},
+    "area.router_buffer": {"noc.input_fifo_flits": 8},
+    "area.collectives": CHAINS,
+    "noc.reduction": CHAINS,
+    "noc.topology": VC,
+    "noc.virtual": VC,
+    "noc.link_cycles": VC,
     "conflicts.gamma": {"conflicts.distribution": "gamma"},
     "software.softmax_expp": {"cluster.softmax": "expp"},
     "software.softmax": {"cluster.softmax": "exps"},
@@ -60,6 +91,13 @@ VALUES = {
     "workload.bottleneck_width": 32, "workload.ffn_count": 2, "workload.vocabulary": 9,
     "workload.embedding": "trigrams", "workload.embedding_width": 9, "workload.positions": 9,
     "workload.token_types": 9, "workload.classes": 9,
+    "cluster.accelerator_ports": 2, "cluster.dma_bursts": 1, "noc.virtual_channels": 1,
+    "noc.link_cycles": 4, "dram.ports": "south", "noc.outer_routers": "west+1",
+    "dram.device": "ddr4-3200", "dram.channels": 1,
+    "dram.efficiency": 0.5, "dram.energy_pj_per_bit": 1, "dram.capacity_gib": 1e-5,
+    "dram.channel.access_bytes": 64, "dram.channel.row_bytes": 512, "dram.channel.bank_groups": 2,
+    "dram.channel.banks": 1, "dram.channel.miss_commands": 16, "dram.channel.t_bl": 4,
+    "dram.channel.t_refi": 1000, "dram.channel.capacity_gib": 1e-5,
 }
 
 
@@ -74,6 +112,8 @@ def other_value(setting):
     default = setting["default"]
     if setting["key"] in VALUES:
         return VALUES[setting["key"]]
+    if setting["key"].startswith("dram.channel."):
+        return 200
     if isinstance(default, bool):
         return str(not default).lower()
     if isinstance(default, str):
@@ -86,6 +126,8 @@ class Settings(support.TestCase):
         known = {}
         for setting in support.run_json("list", "settings")["settings"]:
             key = setting["key"]
+            if key in ELSEWHERE or key.startswith("workload.") and f"{key} [" not in FIRST_RELEASE:
+                continue
             context = next((extra for start, extra in CONTEXTS.items() if key.startswith(start)), {})
             command = "verify" if key.endswith("accumulator_bits") else "run"
             with self.subTest(key):
