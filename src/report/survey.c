@@ -158,6 +158,17 @@ static int cheapest_first(const void *a, const void *b)
     return left->point < right->point ? -1 : 1;
 }
 
+static sm_dimension_set workload_settings(const sm_study *study)
+{
+    sm_dimension_set dimensions = 0;
+    for (size_t dimension = 1; dimension < sm_study_dimensions(study); dimension++) {
+        if (sm_word_starts(sm_study_key(study, dimension), "workload.")) {
+            dimensions |= sm_dimension_bit(dimension);
+        }
+    }
+    return dimensions;
+}
+
 size_t *sm_survey_front(const sm_survey *survey, size_t like, size_t *count)
 {
     costed *all = malloc((survey->row_count + 1) * sizeof *all);
@@ -175,11 +186,13 @@ size_t *sm_survey_front(const sm_survey *survey, size_t like, size_t *count)
     if (total > 0) {
         qsort(all, total, sizeof *all, cheapest_first);
     }
+    const sm_dimension_set work = workload_settings(survey->study);
     *count = 0;
     for (size_t i = 0; i < total; i++) {
         bool beaten = false;
         for (size_t j = 0; j < *count && !beaten; j++) {
-            beaten = all[j].costs[1] <= all[i].costs[1] && all[j].costs[2] <= all[i].costs[2];
+            beaten = all[j].costs[1] <= all[i].costs[1] && all[j].costs[2] <= all[i].costs[2] &&
+                     sm_study_alike(survey->study, all[i].point, all[j].point, work);
         }
         if (!beaten) {
             front[*count] = all[i].point;
@@ -365,10 +378,8 @@ sm_status sm_survey_create(sm_survey *survey, const sm_folder *folder, sm_error 
                           .mode = sm_study_find(study, "sim.mode")};
     for (size_t dimension = 0; dimension < sm_study_dimensions(study); dimension++) {
         survey->varied |= sm_study_size(study, dimension) > 1 ? sm_dimension_bit(dimension) : 0;
-        if (!study->search && sm_word_starts(sm_study_key(study, dimension), "workload.")) {
-            survey->work |= sm_dimension_bit(dimension);
-        }
     }
+    survey->work |= study->search ? 0 : workload_settings(study);
     survey->models = survey->work | sm_dimension_bit(survey->mode);
     for (size_t i = 0; i < survey->row_count; i++) {
         if (survey->rows[i].status == SM_POINT_OK) {

@@ -88,8 +88,8 @@ bool sm_survey_is_better(const sm_survey *survey, size_t a, size_t b);
 /* The best of the points that ran and are like `like` in `fixed`; or SM_NOWHERE. */
 size_t sm_survey_best(const sm_survey *survey, size_t like, sm_dimension_set fixed);
 
-/* The qualifying rivals of `like` that no other beats in latency, power and area at once, the
- * fastest first. The caller frees them; NULL if memory runs out. */
+/* The qualifying rivals of `like` that no other on the same work beats in latency, power and area
+ * at once, the fastest first. The caller frees them; NULL if memory runs out. */
 size_t *sm_survey_front(const sm_survey *survey, size_t like, size_t *count);
 
 /* A point's details, with the longest operator first. Free them whatever happens. */

@@ -20,7 +20,7 @@ typedef struct {
     sm_described_study stored, wanted;
     json_t *restated; /* the stored study's manifest as this release would write it */
     merged_dimension dimensions[1 + SM_MAX_AXES]; /* in the order of the wanted study's */
-    sm_phrase difference;                         /* the first between the inputs, or "" */
+    sm_phrase *difference;                        /* the first between the inputs, or "" */
 } merger;
 
 static json_t *element(const json_t *manifest, const char *array, size_t index)
@@ -40,9 +40,10 @@ static sm_phrase show(const json_t *json)
     return shown;
 }
 
-static void note_difference(merger *self, const char *name, const char *there, const char *here)
+static void note_difference(const merger *self, const char *name, const char *there,
+                            const char *here)
 {
-    char *text = self->difference.text;
+    char *text = self->difference->text;
     sm_phrase added;
     snprintf(added.text, sizeof added.text, "%.60s: %.80s there, %.80s here", name, there, here);
     const size_t used = strlen(text);
@@ -51,7 +52,8 @@ static void note_difference(merger *self, const char *name, const char *there, c
     }
 }
 
-static void compare_member(merger *self, const json_t *there, const json_t *here, const char *key)
+static void compare_member(const merger *self, const json_t *there, const json_t *here,
+                           const char *key)
 {
     const json_t *stored = json_object_get(there, key);
     const json_t *wanted = json_object_get(here, key);
@@ -61,7 +63,7 @@ static void compare_member(merger *self, const json_t *there, const json_t *here
 }
 
 /* Notes do not count, since they may name where a file lay. */
-static void compare_inputs(merger *self, const json_t *there, const json_t *here)
+static void compare_inputs(const merger *self, const json_t *there, const json_t *here)
 {
     for (size_t i = 0; i < sm_settings_count(); i++) {
         compare_member(self, json_object_get(there, "settings"), json_object_get(here, "settings"),
@@ -178,7 +180,7 @@ static size_t input_index(const sm_study *study, size_t workload, size_t topolog
                : workload * (study->input_count / study->workload_count) + topology;
 }
 
-static sm_status merge_inputs(merger *self, json_t *inputs, sm_error *error)
+static sm_status merge_inputs(const merger *self, json_t *inputs, sm_error *error)
 {
     const size_t dimension = self->wanted.study->topologies;
     const merged_dimension only = {&(source){0, 0}, 1};
@@ -210,23 +212,23 @@ static sm_status merge_inputs(merger *self, json_t *inputs, sm_error *error)
 static sm_status judge_difference(const merger *self, sm_notes *messages, sm_error *error)
 {
     const char *version = sm_manifest_word(self->stored.manifest, "softmesh_version");
-    if (self->difference.text[0] == '\0') {
+    if (self->difference->text[0] == '\0') {
         return SM_OK;
     }
     if (strcmp(version, SM_VERSION) == 0) {
-        return SM_REFUSE(error, "holds a different study (%s)", self->difference.text);
+        return SM_REFUSE(error, "holds a different study (%s)", self->difference->text);
     }
     if (!sm_commands_share_inputs(sm_manifest_word(self->stored.manifest, "command"),
                                   sm_manifest_word(self->wanted.manifest, "command"))) {
         return SM_REFUSE(
             error, "holds a different study (%s), which the command in its study.json resumes",
-            self->difference.text);
+            self->difference->text);
     }
     sm_notes_add(
         messages,
         "the study keeps the inputs that softmesh %s stored, though this command now gives "
         "others (%s); for those, choose another folder",
-        version, self->difference.text);
+        version, self->difference->text);
     return SM_OK;
 }
 
@@ -273,8 +275,11 @@ static sm_status merge_all(merger *self, sm_notes *messages, sm_error *error)
 sm_status sm_merge(sm_described_study stored, sm_described_study wanted, sm_notes *messages,
                    sm_error *error)
 {
-    merger self = {
-        .stored = stored, .wanted = wanted, .restated = sm_manifest_create(stored.study, "")};
+    sm_phrase difference = {""};
+    merger self = {.difference = &difference,
+                   .stored = stored,
+                   .wanted = wanted,
+                   .restated = sm_manifest_create(stored.study, "")};
     const sm_status status =
         self.restated != NULL ? merge_all(&self, messages, error) : SM_NO_MEMORY(error);
     for (size_t i = 0; i < SM_COUNT(self.dimensions); i++) {
