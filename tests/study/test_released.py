@@ -97,12 +97,12 @@ class Released(studies.TestCase):
 
     def test_another_command_is_refused(self):
         command = self.copy("delays")
-        for other, fragment in [
-            ([*command, "--seed", 2], "sim.seed"),
-            ([word for word in command if word not in ("--trials", "10000")], "conflicts.trials"),
-            ([word.replace("paper", "hbm") for word in command], "name"),
+        for other in [
+            [*command, "--seed", 2],
+            [word for word in command if word not in ("--trials", "10000")],
+            [word.replace("paper", "hbm") for word in command],
         ]:
-            self.assert_refused(other, "different study", fragment, cwd=self.folder)
+            self.assert_refused(other, "different study", "its study.json resumes", cwd=self.folder)
         self.assert_untouched("delays")
 
     def test_an_edited_or_misplaced_record_is_not_taken_as_true(self):
