@@ -240,6 +240,71 @@ static void a_request_has_the_ops_of_all_its_steps(void **state)
     }
 }
 
+/* Every step loads and stores the stream once, however few passes stand for the steps. */
+static void a_request_enters_its_layers_once_for_each_step(void **state)
+{
+    (void)state;
+    const sm_config config = model("phase=request output_tokens=200");
+    sm_design design;
+    assert_int_equal(sm_design_open(&config, &design, NULL), SM_OK);
+    int64_t entries[2] = {0};
+    for (size_t i = 0; i < design.graph.block_count; i++) {
+        const sm_block *block = &design.graph.blocks[i];
+        entries[block->decodes] += block->entries;
+        assert_int_equal(block->repeat, L * block->entries);
+    }
+    assert_int_equal(entries[0], 1);
+    assert_int_equal(entries[1], 199);
+    assert_true(design.graph.block_count < 10);
+    sm_design_close(&design);
+}
+
+/* Ops count only the products. These fields price the work of the cores. */
+static void operators_carry_the_work_of_the_cores(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *settings, *name;
+        sm_function function;
+        int64_t rows, cols, rotary_cols, rotary_width, segment_cols, top_k;
+    } cases[] = {
+        {"kv_heads=2 rotary_fraction=0.5", "qkv", SM_FUNCTION_NONE, 10, 64, 48, 4, 0, 0},
+        {"rotary_fraction=1 unrotated_layers=1", "unrotated.qkv", SM_FUNCTION_NONE, 10, 96, 0, 0, 0,
+         0},
+        {"kv_heads=2 rotary_fraction=1 qk_norm=head", "qkv", SM_FUNCTION_NONE, 10, 64, 0, 0, 0, 0},
+        {"kv_heads=2 rotary_fraction=1 qk_norm=head", "qk_norm", SM_FUNCTION_LAYER_NORM, 10, 48, 48,
+         8, 8, 0},
+        {"qk_norm=whole norm=rms", "qk_norm", SM_FUNCTION_RMS_NORM, 10, 64, 0, 0, 32, 0},
+        {"causal=true kv_heads=1 kv_bits=8", "cache_write", SM_FUNCTION_NONE, 10, 16, 0, 0, 0, 0},
+        {"experts=8 experts_per_token=3", "routing", SM_FUNCTION_SOFTMAX, 10, 8, 0, 0, 0, 3},
+        {"experts=8 experts_per_token=3", "expert_up", SM_FUNCTION_GELU, 30, 48, 0, 0, 0, 0},
+        {LATENT, "latent_norm", SM_FUNCTION_LAYER_NORM, 10, 12, 0, 0, 0, 0},
+        {LATENT, "k_rotary", SM_FUNCTION_NONE, 10, 2, 2, 2, 0, 0},
+        {LATENT, "q", SM_FUNCTION_NONE, 10, 32, 32, 2, 0, 0},
+        {LATENT "phase=decode", "q_rotary", SM_FUNCTION_NONE, 1, 8, 8, 2, 0, 0},
+        {"task_head=true batch=2", "final_norm", SM_FUNCTION_LAYER_NORM, 20, 32, 0, 0, 0, 0},
+        {"vocabulary=9 vocabulary_head=true capped_logits=true batch=2", "head", SM_FUNCTION_TANH,
+         2, 9, 0, 0, 0, 0},
+    };
+    for (size_t i = 0; i < SM_COUNT(cases); i++) {
+        const sm_config config = model(cases[i].settings);
+        sm_design design;
+        assert_int_equal(sm_design_open(&config, &design, NULL), SM_OK);
+        const sm_operator *op = design.graph.operators;
+        while (op + 1 < design.graph.operators + design.graph.operator_count &&
+               strcmp(op->name, cases[i].name) != 0) {
+            op++;
+        }
+        assert_string_equal(op->name, cases[i].name);
+        assert_true(op->function == cases[i].function && op->rows == cases[i].rows &&
+                    op->cols == cases[i].cols);
+        assert_true(op->rotary_cols == cases[i].rotary_cols &&
+                    op->rotary_width == cases[i].rotary_width);
+        assert_true(op->segment_cols == cases[i].segment_cols && op->top_k == cases[i].top_k);
+        sm_design_close(&design);
+    }
+}
+
 /* Each change is to the settings on its left. */
 static void every_setting_changes_the_graph_or_the_size(void **state)
 {
@@ -333,6 +398,8 @@ int main(void)
         cmocka_unit_test(latent_attention_is_expanded_for_a_prompt_and_folded_for_a_token),
         cmocka_unit_test(towers_run_once_before_the_prompt),
         cmocka_unit_test(a_request_has_the_ops_of_all_its_steps),
+        cmocka_unit_test(a_request_enters_its_layers_once_for_each_step),
+        cmocka_unit_test(operators_carry_the_work_of_the_cores),
         cmocka_unit_test(every_setting_changes_the_graph_or_the_size),
         cmocka_unit_test(contradictions_are_refused),
     };
