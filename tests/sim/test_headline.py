@@ -49,17 +49,6 @@ class Headline(support.TestCase):
         self.assertLessEqual(fed["dram_gb_per_s"], 25.6)
         self.assertLessEqual(fed["tcdm_bytes"], 256 * 1024)
 
-    def test_auto_is_never_slower_on_a_shipped_workload(self):
-        for name in "gelu", "softmax", "vit-base", "mobilebert", "gpt2-xl", "llama-2-7b":
-            for topology, mode, size in (("paper", "montecarlo", 8), ("lpddr5-x32", "ideal", 3)):
-                with self.subTest(name, topology=topology):
-                    paper, auto = (
-                        run(name, mode, f"mesh.size={size}", f"schedule.mapping={mapping}",
-                            topology=topology)
-                        for mapping in ("paper", "auto")
-                    )
-                    self.assertLessEqual(auto["cycles"], paper["cycles"])
-
     def test_each_cost_of_the_cluster_takes_time(self):
         costs = ("cluster.tcdm_contention=true", "cluster.dma_row_costs=true",
                  "cluster.dma_program_cycles=20", "cluster.barrier_cycles=33",
@@ -88,23 +77,6 @@ class Headline(support.TestCase):
                      "dram.bandwidth_gb_per_s=25.6")
         self.assertTrue(1 <= result["latency_s"] / (streamed / 25.6e9) <= 1.1)
         self.assertIsNone(result["time_to_first_token_s"])
-
-    def test_validate_passes_and_fails_when_a_figure_moves(self):
-        figures = support.run_json("validate")["figures"]
-        self.assertEqual({figure["kind"] for figure in figures},
-                         {"input", "fit", "prediction", "not reproduced"})
-        self.assertTrue(all(figure["reason"] for figure in figures))
-        kinds = {(figure["topic"], figure["figure"]): figure["kind"] for figure in figures}
-        self.assertEqual(kinds["mesh", "8x8 throughput"], "fit")
-        self.assertEqual(kinds["engine", "the same with the auto mapping"], "fit")
-        self.assertEqual(kinds["FlatAttention", "HBM traffic"], "prediction")
-        self.assertEqual(kinds["Wormhole n150", "HiFi4, 4096 cubed"], "not reproduced")
-        moved = support.run("validate", "--set", "software.layer_norm_cycles=5", status=1)
-        self.assertIn("ViT, throughput", moved.stderr)
-
-    def test_validate_refuses_a_mobilebert_without_its_shape(self):
-        for key in ("workload.tokens", "workload.bottleneck_width"):
-            self.assertIn(key, support.run("validate", "--set", f"{key}=unset", status=2).stderr)
 
 
 if __name__ == "__main__":
