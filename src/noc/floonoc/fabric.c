@@ -9,8 +9,8 @@
 
 enum {
     JOBS_PER_LINK = 3,
-    UNIT_FIFO_FLITS = 2,  /* before the arithmetic, and again after it */
-    CACHED_ROUTERS = 1024 /* up to so many, prefetching costs more than it saves */
+    UNIT_FIFO_FLITS = 2, /* before the arithmetic, and again after it */
+    CACHED_ROUTERS = 512 /* up to so many, prefetching costs more than it saves */
 };
 
 /* The first input that asks, going round from `start`. */

@@ -9,6 +9,9 @@
 SM_INLINE sm_cycles free_from(const sm_rules *rules, const sm_link *link, sm_link_kind kind,
                               sm_cycles cycle)
 {
+    if (rules->unicast) { /* only a join takes an output behind its arbiter's back */
+        return cycle;
+    }
     return sm_max(cycle, link->free + (kind <= SM_LINK_EJECT ? rules->entry_delay : 0));
 }
 
@@ -39,7 +42,11 @@ SM_INLINE void put_flit(sm_floonoc *fabric, const sm_rules *rules, sm_link *link
     link->flits++;
     link->free = cycle + 1;
     if (kind == SM_LINK_EJECT && sink_keeps_up(rules, link, packet, cycle)) {
-        take_flit(fabric, link, packet, arrival);
+        if (rules->unicast) {
+            deliver(fabric, link, packet, (sm_passage){arrival, arrival});
+        } else {
+            take_flit(fabric, link, packet, arrival);
+        }
         return;
     }
     *slot_of(rules, link, link->entered) = (sm_slot){arrival, packet};

@@ -174,7 +174,7 @@ SM_INLINE void come_to_front(sm_floonoc *fabric, const sm_rules *rules, sm_link 
     link->front = packet;
     link->ready = ready;
     link->busy = true;
-    if (packet->motion >= SM_AS_JOIN) {
+    if (!rules->unicast && packet->motion >= SM_AS_JOIN) {
         add_job(fabric, SM_JOB_FRONT, link);
         return;
     }

@@ -69,6 +69,7 @@ static void remove_fronts(const sm_floonoc *fabric, sm_link *output, uint32_t in
         }
     }
     output->asking &= (uint8_t)~SM_ASKING_MERGE;
+    output->flags &= (uint8_t)~SM_LINK_WATCHED;
 }
 
 /* The unit turns to the head of another sum on a lower input, and drops the one that it is at. */
@@ -95,6 +96,12 @@ void sm_merge_add(sm_floonoc *fabric, sm_link *link, uint32_t inputs)
     output->asking |= SM_ASKING_MERGE;
     if ((output->flags & SM_LINK_YIELDING) != 0) {
         wake_mover(fabric, output->mover.filler, 0);
+    }
+    if (link->front->motion == SM_AS_JOIN) {
+        output->flags |= SM_LINK_WATCHED;
+        if ((output->flags & SM_LINK_DRAINING) != 0) {
+            wake_mover(fabric, output->mover.drainer, 0);
+        }
     }
     distract_unit(fabric, link);
     /* A join that lacks an input has nothing to wake for; the last to come will. */

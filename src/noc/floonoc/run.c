@@ -82,7 +82,7 @@ SM_INLINE void pass_flit(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
     if (!now && !can_pass_later(fabric, link, kind, from, cycle)) {
         return;
     }
-    const bool may_stream = packet->motion == SM_AS_TRAIN && now && packet->tails > 1;
+    const bool may_stream = now && packet->tails > 1 && packet->motion == SM_AS_TRAIN;
     remove_flit(fabric, rules, from, kind == SM_LINK_INJECT, cycle);
     put_flit(fabric, rules, link, kind, packet, cycle);
     if (may_stream && begin_stream(fabric, rules, from, true)) {
@@ -150,7 +150,7 @@ static uint32_t due_requests(sm_floonoc *fabric, sm_link *link, sm_cycles now)
 SM_INLINE void arbitrate(sm_floonoc *fabric, const sm_rules *rules, sm_link *link, sm_cycles now)
 {
     uint32_t requests = link->asking;
-    if ((requests & (requests - 1)) != 0 || fabric->mergers != NULL) {
+    if ((requests & (requests - 1)) != 0 || (!rules->unicast && fabric->mergers != NULL)) {
         requests = due_requests(fabric, link, now);
         if (requests == 0) {
             return;
@@ -162,9 +162,9 @@ SM_INLINE void arbitrate(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
     link->asking &= (uint8_t) ~(1U << winner);
     link->granted = (uint8_t)winner;
     link->wake = SM_LINK_OWNED;
-    sm_link *from =
-        winner == SM_INPUT_UNIT ? sm_merge_grant(fabric, link) : feeder_of(fabric, link, winner);
-    if (from->front->motion < SM_AS_MULTICAST) {
+    sm_link *from = !rules->unicast && winner == SM_INPUT_UNIT ? sm_merge_grant(fabric, link)
+                                                               : feeder_of(fabric, link, winner);
+    if (rules->unicast || from->front->motion < SM_AS_MULTICAST) {
         move_owner(fabric, rules, link, from, true, now);
     } else {
         sm_fork_grant(from, link);
@@ -176,17 +176,18 @@ SM_INLINE void arbitrate(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
 
 SM_INLINE void enter(sm_floonoc *fabric, const sm_rules *rules, sm_link *link)
 {
-    if (link->asking >= SM_ASKING_MERGE) {
+    if (!rules->unicast && link->asking >= SM_ASKING_MERGE) {
         merge_first(fabric, link);
     }
     if (link->wake != SM_LINK_OWNED || (link->flags & SM_LINK_FILLING) != 0) {
         return;
     }
-    if ((link->flags & SM_LINK_FORKED) != 0) {
+    if (!rules->unicast && (link->flags & SM_LINK_FORKED) != 0) {
         step_fork(fabric, link->mover.filler);
     } else {
         sm_link *from = feeder_of(fabric, link, link->granted);
-        move_owner(fabric, rules, link, from, false, sm_max(fabric->wheel.now, from->ready));
+        move_owner(fabric, rules, link, from, false,
+                   sm_max(fabric->wheel.now, sm_max(from->ready, link->free)));
     }
 }
 
@@ -276,8 +277,19 @@ static uint32_t prefetch_alarms(const sm_floonoc *fabric)
     uint32_t count = 0;
     const uint32_t *alarms = sm_wheel_next_alarms(&fabric->wheel, &count);
     for (uint32_t i = 0; i < count; i++) {
-        __builtin_prefetch(link_of(fabric, alarms[i]));
-        __builtin_prefetch(link_of(fabric, alarms[i])->ring);
+        const sm_link *link = link_of(fabric, alarms[i]);
+        __builtin_prefetch(link);
+        __builtin_prefetch(link->ring);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        const sm_link *link = link_of(fabric, alarms[i]);
+        if (alarms[i] % SM_ALARM_KINDS != SM_ALARM_ARBITER) {
+            __builtin_prefetch(&link->mover);
+        } else if (link->asking % SM_ASKING_MERGE != 0) {
+            const sm_link *from = feeder_of(fabric, link, lowest(link->asking));
+            __builtin_prefetch(from);
+            __builtin_prefetch(from->ring);
+        }
     }
     return count;
 }
@@ -291,9 +303,9 @@ SM_INLINE bool run(sm_floonoc *fabric, const sm_rules *rules)
         }
         const sm_cycles now = fabric->wheel.now;
         uint32_t alarm = 0;
-        for (uint32_t prefetched = 0;;) {
-            if (fabric->large) {
-                prefetched = prefetched > 1 ? prefetched - 1 : prefetch_alarms(fabric);
+        for (uint32_t prefetched = fabric->large ? 1 : 0;;) {
+            if (--prefetched == 0) {
+                prefetched = prefetch_alarms(fabric);
             }
             if (!sm_wheel_ring(&fabric->wheel, now, &alarm)) {
                 break;
@@ -305,11 +317,12 @@ SM_INLINE bool run(sm_floonoc *fabric, const sm_rules *rules)
 
 static __attribute__((noinline)) bool run_any(sm_floonoc *fabric)
 {
-    return run(fabric, &fabric->rules);
+    return fabric->usual ? run(fabric, &SM_USUAL_RULES) : run(fabric, &fabric->rules);
 }
 
 bool sm_floonoc_run(sm_fabric *base)
 {
     sm_floonoc *fabric = (sm_floonoc *)base;
-    return fabric->usual ? run(fabric, &SM_USUAL_RULES) : run_any(fabric);
+    return fabric->usual && fabric->mergers == NULL ? run(fabric, &SM_UNICAST_RULES)
+                                                    : run_any(fabric);
 }

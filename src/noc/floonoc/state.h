@@ -20,7 +20,7 @@
 #include "noc/floonoc/wheel.h"
 
 /* The steps of the inner loop take the `rules` as an argument and are always inlined, so that the
- * compiler makes a second, faster copy of the loop for FlooNoC's own FIFOs. */
+ * compiler makes faster copies of the loop for FlooNoC's own FIFOs. */
 #define SM_INLINE static inline __attribute__((always_inline))
 
 typedef struct sm_link sm_link;
@@ -95,7 +95,8 @@ typedef struct {
     int32_t exit_gap;    /* 2 if an input FIFO does */
     bool tight;          /* C * gap = 2 * L everywhere, so no FIFO hides a stall */
     bool tables;
-    bool usual; /* these are SM_USUAL_RULES, and no unit is involved */
+    bool unicast; /* no collective can come */
+    bool usual;   /* these are FlooNoC's own, and no unit is involved */
 } sm_rules;
 
 enum {
@@ -129,7 +130,8 @@ enum {
     SM_LINK_FILLING = 1,  /* a stream enters it, of which `entered` does not yet count all */
     SM_LINK_DRAINING = 2, /* one leaves it, and the same holds for `left` */
     SM_LINK_YIELDING = 4, /* what enters is a train, which any rival interrupts */
-    SM_LINK_FORKED = 8    /* its owner is moved by fork.c */
+    SM_LINK_FORKED = 8,   /* its owner is moved by fork.c */
+    SM_LINK_WATCHED = 16  /* a join waits for it, and must know of each credit in time */
 };
 
 /* The outputs of a router lie side by side. Most packets touch only the first cache line of a link,
@@ -161,14 +163,15 @@ struct sm_link {
     sm_slot ring[];
 };
 
-static const sm_rules SM_USUAL_RULES = {.shapes = {[SM_LINK_INNER] = {4, 2, 2, 3},
-                                                   [SM_LINK_EJECT] = {2, 1, 1, 3},
-                                                   [SM_LINK_INJECT] = {2, 1, 1, 3}},
-                                        .link_bytes = sizeof(sm_link) + 4 * sizeof(sm_slot),
-                                        .gap = 1,
-                                        .exit_gap = 1,
-                                        .tight = true,
-                                        .usual = true};
+#define SM_USUAL                                                                                   \
+    .shapes = {[SM_LINK_INNER] = {4, 2, 2, 3},                                                     \
+               [SM_LINK_EJECT] = {2, 1, 1, 3},                                                     \
+               [SM_LINK_INJECT] = {2, 1, 1, 3}},                                                   \
+    .link_bytes = sizeof(sm_link) + 4 * sizeof(sm_slot), .gap = 1, .exit_gap = 1, .tight = true,   \
+    .usual = true
+
+static const sm_rules SM_USUAL_RULES = {SM_USUAL};
+static const sm_rules SM_UNICAST_RULES = {SM_USUAL, .unicast = true};
 
 /* What merge.c keeps for each router. */
 typedef struct {

@@ -22,7 +22,7 @@ SM_INLINE int32_t supply(const sm_rules *rules, sm_link *link, sm_cycles start)
     if (link->kind == SM_LINK_LANE) {
         return known;
     }
-    if (link->stalled) {
+    if (link->stalled || (link->flags & SM_LINK_WATCHED) != 0) {
         return 0;
     }
     for (int32_t i = 0; i < known; i++) {
