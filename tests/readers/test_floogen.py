@@ -60,7 +60,8 @@ class Floogen(support.TestCase):
             self.assertEqual(ports(facts), {(0, -1, "local"), (1, -1, "local"), (1, 1, "south")})
 
     def test_text_that_was_pasted_from_a_page_is_read(self):
-        pasted = changed(SAMPLE, '"${columns - 1}"', "“${columns - 1}”", "route_algo: YX", "route_algo:\xa0‘yx’",
+        pasted = changed(SAMPLE, '"${columns - 1}"', "“${columns - 1}”",
+                         "route_algo: YX", "route_algo:\xa0‘yx’",
                          "\n", "\r\n")
         self.assertEqual(self.facts(pasted.encode("utf-16")), self.facts(SAMPLE))
 

@@ -213,10 +213,12 @@ static sm_status take_event(builder *b, const yaml_event_t *event)
         model.kind = SM_YAML_MAP;
         return add_node(b, model, event->data.mapping_start.anchor);
     case YAML_SEQUENCE_END_EVENT:
-        b->depth--;
-        return SM_OK;
     case YAML_MAPPING_END_EVENT:
-        return close_map(b, b->open[--b->depth]);
+        if (b->depth == 0) {
+            return SM_FAIL(b->error, "libyaml ended a list or a map that it had not begun");
+        }
+        b->depth--;
+        return event->type == YAML_MAPPING_END_EVENT ? close_map(b, b->open[b->depth]) : SM_OK;
     default:
         return SM_OK;
     }
