@@ -271,6 +271,25 @@ static void a_list_takes_the_sum_of_its_operators(void **state)
     sm_result_free(&r);
 }
 
+static void steps_that_share_a_trial_each_load_the_links(void **state)
+{
+    (void)state;
+    sm_listed_operator ops[2];
+    sm_config config = roll_product(2, &ops[0]);
+    set_all(&config, "schedule.mapping=paper");
+    sm_result one = run_config(&config);
+    ops[1] = ops[0];
+    ops[1].repeat = 7;
+    config.operator_count = SM_COUNT(ops);
+    sm_result eight = run_config(&config);
+    assert_true(one.link_flits[SM_PORT_LOCAL] > 0);
+    for (int64_t i = 0; i < one.clusters * SM_PORT_COUNT; i++) {
+        assert_int_equal(eight.link_flits[i], 8 * one.link_flits[i]);
+    }
+    sm_result_free(&one);
+    sm_result_free(&eight);
+}
+
 /* A request enters its blocks once for each token, and moves the stream every time. */
 static void a_resident_stream_moves_each_time_that_its_block_is_entered(void **state)
 {
@@ -327,6 +346,7 @@ int main(void)
         cmocka_unit_test(the_estimate_follows_the_engine),
         cmocka_unit_test(threads_reuse_and_the_printed_pins_change_nothing),
         cmocka_unit_test(a_list_takes_the_sum_of_its_operators),
+        cmocka_unit_test(steps_that_share_a_trial_each_load_the_links),
         cmocka_unit_test(a_resident_stream_moves_each_time_that_its_block_is_entered),
         cmocka_unit_test(a_run_stops_soon_after_it_is_cancelled)};
     return cmocka_run_group_tests(tests, NULL, NULL);
