@@ -80,9 +80,12 @@ def children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def time_softmesh(binary: str, trials: int, threads: int = 1, kernel: str = "") -> Timing:
+def time_softmesh(
+    binary: str, trials: int, threads: int = 1, kernel: str = "", distribution: str = "uniform"
+) -> Timing:
     command = [binary, "mc", "paper", "--set", f"mesh.size={SIDE}", "--format", "json"]
     command += ["--trials", str(trials), "--threads", str(threads)]
+    command += ["--set", f"conflicts.distribution={distribution}"]
     environment = {**os.environ, "SOFTMESH_KERNEL": kernel}
     cpu_s, wall_s = children_cpu_s(), time.perf_counter()
     output = subprocess.run(command, env=environment, capture_output=True, check=True).stdout
@@ -125,6 +128,9 @@ def main() -> None:
         )
     gain = min(timing.wall_s for timing in one) / min(timing.wall_s for timing in two)
     print(f"Two threads give {gain:.2f} times one.")
+    for name in ("exponential", "gamma"):
+        timings = [time_softmesh(binary, 1 << 26, distribution=name) for _ in range(REPEATS)]
+        print(f"One {name} trial costs {best(one).rate / best(timings).rate:.2f} uniform ones.")
 
 
 if __name__ == "__main__":

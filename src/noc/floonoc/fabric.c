@@ -23,25 +23,30 @@ static uint32_t first_from(uint32_t requests, uint32_t start)
     return input;
 }
 
-static uint8_t choose(sm_arbiter arbiter, uint32_t pointer, uint32_t requests)
+static sm_grant grant_to(uint32_t winner, uint32_t pointer)
+{
+    return (sm_grant){(uint8_t)winner, (uint8_t)(1U << winner), (uint8_t)pointer};
+}
+
+static sm_grant choose(sm_arbiter arbiter, uint32_t pointer, uint32_t requests)
 {
     if (arbiter == SM_ARBITER_ROUND_ROBIN) {
         const uint32_t winner = first_from(requests, pointer);
-        return (uint8_t)(winner + 8 * ((winner + 1) % SM_INPUT_COUNT));
+        return grant_to(winner, (winner + 1) % SM_INPUT_COUNT);
     }
     /* FlooNoC's tree prefers the least input XOR pointer, and its pointer ignores the winner. */
     uint32_t distance = 0;
     while ((requests >> (distance ^ pointer) & 1) == 0) {
         distance++;
     }
-    return (uint8_t)((distance ^ pointer) + 8 * first_from(requests, pointer + 1));
+    return grant_to(distance ^ pointer, first_from(requests, pointer + 1));
 }
 
 static void fill_tables(sm_floonoc *fabric, sm_arbiter arbiter)
 {
     for (uint32_t pointer = 0; pointer < SM_INPUT_COUNT; pointer++) {
         for (uint32_t requests = 1; requests < 1U << SM_INPUT_COUNT; requests++) {
-            fabric->choices[pointer][requests] = choose(arbiter, pointer, requests);
+            fabric->choices[requests][pointer] = choose(arbiter, pointer, requests);
         }
     }
     for (sm_port port = 0; port < SM_PORT_COUNT; port++) {

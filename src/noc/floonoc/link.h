@@ -136,7 +136,8 @@ SM_INLINE void give_credits(sm_floonoc *fabric, const sm_rules *rules, sm_link *
                             sm_cycles cycle, int64_t gap)
 {
     const int32_t left = link->left;
-    cycle += rules->shapes[link->kind].credit_latency;
+    cycle += rules->usual ? 1 + (link->kind == SM_LINK_INNER) /* quicker than the table */
+                          : rules->shapes[link->kind].credit_latency;
     if (rules->usual && count == 4) {
         for (int32_t i = 0; i < 4; i++) { /* unrolled */
             slot_of(rules, link, left + i)->cycle = cycle + i;

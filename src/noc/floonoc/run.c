@@ -57,10 +57,11 @@ static void collective_in_front(sm_floonoc *fabric, sm_link *link)
 /* ---- Moving the owner of a link ---- */
 
 /* A flit cannot enter the link in the present cycle, but in `cycle`. True if that is certain. */
-SM_INLINE bool can_pass_later(sm_floonoc *fabric, sm_link *link, sm_link_kind kind, sm_link *from,
-                              sm_cycles cycle)
+SM_INLINE bool can_pass_later(sm_floonoc *fabric, const sm_rules *rules, sm_link *link,
+                              sm_link_kind kind, sm_link *from, sm_cycles cycle)
 {
-    if (kind != SM_LINK_INJECT && fabric->mergers != NULL && from->front->motion == SM_AS_FLIT) {
+    if (!rules->unicast && kind != SM_LINK_INJECT && fabric->mergers != NULL &&
+        from->front->motion == SM_AS_FLIT) {
         sm_fork_prepare(from, 1U << link->port); /* a join may yet take its place */
         sm_fork_grant(from, link);
         sm_fork_step(fabric, from);
@@ -74,15 +75,15 @@ SM_INLINE bool can_pass_later(sm_floonoc *fabric, sm_link *link, sm_link_kind ki
 
 /* Passes a packet of one flit as soon from `cycle` on as it can go. */
 SM_INLINE void pass_flit(sm_floonoc *fabric, const sm_rules *rules, sm_link *link,
-                         sm_link_kind kind, sm_link *from, sm_cycles cycle)
+                         sm_link_kind kind, sm_link *from, bool train, sm_cycles cycle)
 {
     sm_packet *packet = from->front;
     cycle = entry_cycle(rules, link, kind, packet, cycle);
     const bool now = cycle == fabric->wheel.now;
-    if (!now && !can_pass_later(fabric, link, kind, from, cycle)) {
+    if (!now && !can_pass_later(fabric, rules, link, kind, from, cycle)) {
         return;
     }
-    const bool may_stream = now && packet->tails > 1 && packet->motion == SM_AS_TRAIN;
+    const bool may_stream = train && now && packet->tails > 1;
     remove_flit(fabric, rules, from, kind == SM_LINK_INJECT, cycle);
     put_flit(fabric, rules, link, kind, packet, cycle);
     if (may_stream && begin_stream(fabric, rules, from, true)) {
@@ -97,8 +98,12 @@ SM_INLINE void move_into(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
                          sm_link_kind kind, sm_link *from, bool won, sm_cycles cycle)
 {
     sm_packet *packet = from->front;
+    if (rules->unicast && packet->motion == SM_AS_FLIT) { /* a shorter copy of the next */
+        pass_flit(fabric, rules, link, kind, from, false, cycle);
+        return;
+    }
     if (packet->motion != SM_AS_WORM) {
-        pass_flit(fabric, rules, link, kind, from, cycle);
+        pass_flit(fabric, rules, link, kind, from, packet->motion == SM_AS_TRAIN, cycle);
         return;
     }
     if (won) {
@@ -156,10 +161,10 @@ SM_INLINE void arbitrate(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
             return;
         }
     }
-    const uint32_t choice = fabric->choices[link->pointer][requests];
-    const uint32_t winner = choice % 8;
-    link->pointer = (uint8_t)(choice / 8);
-    link->asking &= (uint8_t) ~(1U << winner);
+    const sm_grant *choice = &fabric->choices[requests][link->pointer];
+    const uint32_t winner = choice->winner;
+    link->pointer = choice->pointer;
+    link->asking ^= choice->bit;
     link->granted = (uint8_t)winner;
     link->wake = SM_LINK_OWNED;
     sm_link *from = !rules->unicast && winner == SM_INPUT_UNIT ? sm_merge_grant(fabric, link)

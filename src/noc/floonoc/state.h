@@ -173,6 +173,13 @@ struct sm_link {
 static const sm_rules SM_USUAL_RULES = {SM_USUAL};
 static const sm_rules SM_UNICAST_RULES = {SM_USUAL, .unicast = true};
 
+/* What an arbiter decides. */
+typedef struct {
+    _Alignas(4) uint8_t winner;
+    uint8_t bit;     /* the winner's in `asking` */
+    uint8_t pointer; /* from now on */
+} sm_grant;
+
 /* What merge.c keeps for each router. */
 typedef struct {
     sm_cycles alarm;
@@ -221,8 +228,7 @@ typedef struct {
     bool failed;
     sm_rules rules;
     sm_fabric_client client;
-    /* By pointer and requests: the winner + 8 * the next pointer. */
-    uint8_t choices[SM_INPUT_COUNT][1 << SM_INPUT_COUNT];
+    sm_grant choices[1 << SM_INPUT_COUNT][8]; /* by the requests and the pointer */
     uint8_t turns[SM_PORT_COUNT][4][4]; /* by the goal's port and 1 + the signs of south and east */
     sm_wheel wheel;
 } sm_floonoc;

@@ -192,7 +192,7 @@ SM_INLINE bool continue_stream(sm_floonoc *fabric, const sm_rules *rules, sm_lin
             book_exits(fabric, rules, partner, count, since);
         }
         if (train) { /* each of these flits won an arbitration alone */
-            only->pointer = fabric->choices[only->pointer][1U << link->far_port] / 8;
+            only->pointer = fabric->choices[1U << link->far_port][only->pointer].pointer;
             book_entries(fabric, rules, only, link->front, count, since);
         }
         for (uint32_t bits = train ? 0 : link->mover.outputs; bits != 0; bits &= bits - 1) {
