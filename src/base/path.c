@@ -26,7 +26,7 @@ void sm_path_stem(char *stem, size_t size, const char *path)
 {
     /* Only known extensions: "llama-3.2-1b" has none. */
     if (sm_text_to_utf8(stem, size, sm_path_file(path)) &&
-        sm_path_has_extension(stem, "cfg|conf|json|csv|tsv|txt")) {
+        sm_path_has_extension(stem, "cfg|conf|json|csv|tsv|txt|yml|yaml|onnx")) {
         char *dot = strrchr(stem, '.');
         if (dot != NULL && dot != stem) {
             *dot = '\0';

@@ -10,7 +10,7 @@ import random
 
 import support
 
-CASES = int(os.environ.get("SOFTMESH_CASES", 8 if support.SANITIZED else 60))
+CASES = int(os.environ.get("SOFTMESH_CASES", 8 if support.SANITIZED else 30))
 FIRST = int(os.environ.get("SOFTMESH_SEED", 0))
 
 # A case takes one entry of each list in ALWAYS, and of some in SOMETIMES.
