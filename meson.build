@@ -35,11 +35,8 @@ core_parts = []
 foreach layer : ['base', 'numerics', 'config', 'workload', 'readers', 'cluster', 'memory', 'noc',
                  'traffic', 'montecarlo', 'engine', 'dataflow', 'mapper', 'sim', 'check', 'output',
                  'study', 'report', 'api']
-  core_sources += files(run_command('sh', '-c',
-    'find src/@0@ -name "*.c" ! -name mpi_module.c ! -path "*/onnx/*" | sort'.format(layer), check: true).stdout().split())
+  subdir('src' / layer)
 endforeach
-subdir('src/readers/onnx')
-subdir('src/study')
 
 core = static_library('softmesh-core', core_sources, link_whole: core_parts,
   include_directories: core_includes, dependencies: core_deps,

@@ -26,8 +26,7 @@ static inline double sm_published_mhz(sm_operating_point point)
 
 static inline double sm_volts(const sm_settings *settings)
 {
-    return settings->voltage_v > 0 ? settings->voltage_v
-                                   : sm_point_volts(sm_point_of(settings));
+    return settings->voltage_v > 0 ? settings->voltage_v : sm_point_volts(sm_point_of(settings));
 }
 
 /* Where the voltage lies from the low point, 0, to the high one, 1. It stops at both. */

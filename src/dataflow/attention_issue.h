@@ -20,7 +20,7 @@ enum {
 };
 
 enum {
-    SM_CHUNK_TASKS = 3, /* take it in, pass it on, multiply */
+    SM_CHUNK_TASKS = 3,     /* take it in, pass it on, multiply */
     SM_MERGE_OPERATIONS = 3 /* for each element of two results: two products and a sum */
 };
 

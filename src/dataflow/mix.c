@@ -104,7 +104,8 @@ static void program(const sm_step *step, sm_program *program)
     sm_add_ring(tcdm, RING_SCORES, "scores", sm_mul_sat(rows, step->op.experts->experts), COPIES);
     sm_add_ring(tcdm, RING_OTHER, "other operand", sm_mul_sat(other.rows, other.cols), 1);
     program->overlap = step->knobs[SM_ROWS_OVERLAP];
-    program->lookahead = SM_ROWS_LOOKAHEAD_TASKS + (int32_t)sm_min(SM_MAX_COPIES * rows, MOST_LOADS_AHEAD);
+    program->lookahead =
+        SM_ROWS_LOOKAHEAD_TASKS + (int32_t)sm_min(SM_MAX_COPIES * rows, MOST_LOADS_AHEAD);
     program->cursor_bytes = sizeof(cursor);
     program->next = next;
 }

@@ -31,8 +31,7 @@ double sm_memory_slowdown(const sm_memory_pace *pace, int64_t row_bytes, int64_t
         return 1;
     }
     /* Rows start at multiples of `grain` within an access, so they touch this much on average. */
-    const int64_t grain =
-        sm_gcd(pace->access_bytes, sm_gcd(row_bytes, stride_bytes));
+    const int64_t grain = sm_gcd(pace->access_bytes, sm_gcd(row_bytes, stride_bytes));
     const double touched = (double)(row_bytes + pace->access_bytes - grain);
     const double banks = touched > SM_PAIR_BYTES ? 2 : 1;
     return fmax(touched, banks * pace->miss_bytes) / (double)row_bytes;

@@ -1,4 +1,5 @@
-/* Reading a workload: a libconfig file, a Hugging Face config.json, a SCALE-Sim file or an ONNX model. */
+/* Reading a workload: a libconfig file, a Hugging Face config.json, a SCALE-Sim file or an ONNX
+ * model. */
 #ifndef SM_READERS_READER_H
 #define SM_READERS_READER_H
 

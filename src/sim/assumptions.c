@@ -61,8 +61,8 @@ static void note_control(sm_notes *notes, const sm_result *result)
                  {"short rows", !s->dma_row_costs},
                  {"credits", s->credit_cycles == 0},
                  {"barriers", s->barrier_cycles == 0},
-{"transposing", s->transpose_cycles == 0},
-{"copies for dense operands", s->redmule_strides}};
+                 {"transposing", s->transpose_cycles == 0},
+                 {"copies for dense operands", s->redmule_strides}};
     char left_out[256] = "";
     for (size_t i = 0; i < SM_COUNT(costs); i++) {
         const size_t used = strlen(left_out);
@@ -74,7 +74,8 @@ static void note_control(sm_notes *notes, const sm_result *result)
     if (left_out[0] != '\0') {
         sm_notes_add(notes, "These costs are turned off: %s.", left_out);
     }
-    if (s->redmule_program_cycles + s->dma_program_cycles + s->credit_cycles + s->barrier_cycles > 0) {
+    if (s->redmule_program_cycles + s->dma_program_cycles + s->credit_cycles + s->barrier_cycles >
+        0) {
         sm_notes_add(notes, "Assumption: programming jobs and transfers, credits and barriers are "
                             "priced from instruction counts and similar chips.");
     }

@@ -39,13 +39,13 @@ sm_activity sm_activity_of(const sm_machine *machine, const sm_counts *counts)
 {
     const double clusters = (double)machine->clusters;
     const double softmax = (double)counts->work_cycles[SM_UNIT_SOFTEX][SM_PART_SOFTMAX];
-    return (sm_activity){.memory = counts->memory,
-                         .merged_bytes = counts->merged_bytes,
-                         .redmule_cycles = (double)sm_unit_cycles(counts, SM_UNIT_REDMULE) / clusters,
-                         .softmax_cycles = softmax / clusters,
-                         .sumexp_cycles =
-                             ((double)sm_unit_cycles(counts, SM_UNIT_SOFTEX) - softmax) / clusters,
-                         .cores_cycles = (double)sm_unit_cycles(counts, SM_UNIT_CORES) / clusters,
-                         .any_cycles = (double)working_cycles(counts) / clusters,
-                         .finished_cycles = (double)counts->finished_cycles / clusters};
+    return (sm_activity){
+        .memory = counts->memory,
+        .merged_bytes = counts->merged_bytes,
+        .redmule_cycles = (double)sm_unit_cycles(counts, SM_UNIT_REDMULE) / clusters,
+        .softmax_cycles = softmax / clusters,
+        .sumexp_cycles = ((double)sm_unit_cycles(counts, SM_UNIT_SOFTEX) - softmax) / clusters,
+        .cores_cycles = (double)sm_unit_cycles(counts, SM_UNIT_CORES) / clusters,
+        .any_cycles = (double)working_cycles(counts) / clusters,
+        .finished_cycles = (double)counts->finished_cycles / clusters};
 }

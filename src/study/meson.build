@@ -1,3 +1,7 @@
+core_sources += files(
+  'axis.c', 'command.c', 'cores.c', 'details.c', 'fields.c', 'folder.c', 'format_1.c', 'goal.c',
+  'journal.c', 'manifest.c', 'merge.c', 'pool.c', 'ranks.c', 'record.c', 'runner.c', 'search.c',
+  'study.c', 'surrogate.c', 'sweep.c')
 core_deps += [dependency('threads'), cc.find_library('dl', required: false)]
 
 # MPI is linked into a module that ranks.c loads only under a launcher.

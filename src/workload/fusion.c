@@ -52,7 +52,8 @@ static sm_operator *sole_source(const fuser *f, const sm_operator *op, sm_slot s
 {
     const usage *use = &f->uses[op->operands[slot].tensor];
     const bool whole = sm_operand_shape(op, slot).cols == tensor_in(f, op, slot)->cols;
-    return use->writer != NOBODY && use->readings == 1 && whole ? &f->graph->operators[use->writer] : NULL;
+    return use->writer != NOBODY && use->readings == 1 && whole ? &f->graph->operators[use->writer]
+                                                                : NULL;
 }
 
 /* A constant for each column joins a product's weights or bias, or a norm's gains. */
@@ -60,13 +61,18 @@ static bool take_constant(const fuser *f, sm_operator *source, const sm_operator
 {
     const bool scales = op->function == SM_FUNCTION_AFFINE;
     const bool shifts = scales || op->combine == SM_COMBINE_ADD;
-    if (!scales && (op->combine == SM_COMBINE_NONE || tensor_in(f, op, SM_OTHER)->role != SM_TENSOR_BIAS)) {
+    if (!scales &&
+        (op->combine == SM_COMBINE_NONE || tensor_in(f, op, SM_OTHER)->role != SM_TENSOR_BIAS)) {
         return false;
     }
     if (source->kind == SM_OP_MATMUL && source->function == SM_FUNCTION_NONE) {
         if (shifts && !sm_has(source, SM_BIAS)) {
             source->operands[SM_BIAS] = op->operands[scales ? SM_WEIGHT : SM_OTHER];
-            *tensor_in(f, source, SM_BIAS) = (sm_tensor){.name = "bias", .role = SM_TENSOR_BIAS, .format = sm_bf16_format(), .rows = 1, .cols = op->cols};
+            *tensor_in(f, source, SM_BIAS) = (sm_tensor){.name = "bias",
+                                                         .role = SM_TENSOR_BIAS,
+                                                         .format = sm_bf16_format(),
+                                                         .rows = 1,
+                                                         .cols = op->cols};
         }
         return true;
     }
@@ -84,7 +90,8 @@ static bool take_work(const fuser *f, sm_operator *source, const sm_operator *op
         return true;
     }
     if (op->combine != SM_COMBINE_NONE) {
-        if (f->uses[op->operands[SM_OTHER].tensor].writer >= source - f->graph->operators || (product && op->other_shape == SM_OTHER_COLUMN)) {
+        if (f->uses[op->operands[SM_OTHER].tensor].writer >= source - f->graph->operators ||
+            (product && op->other_shape == SM_OTHER_COLUMN)) {
             return false;
         }
         source->combine = op->combine;
@@ -93,7 +100,8 @@ static bool take_work(const fuser *f, sm_operator *source, const sm_operator *op
         return true;
     }
     if (op->rotary_cols > 0) {
-        if (source->rotary_cols > 0 || (product && (source->function != SM_FUNCTION_NONE || sm_has_window(source) || source->groups > 1))) {
+        if (source->rotary_cols > 0 || (product && (source->function != SM_FUNCTION_NONE ||
+                                                    sm_has_window(source) || source->groups > 1))) {
             return false;
         }
         source->heads = op->heads;
@@ -112,13 +120,16 @@ static void fold(const fuser *f, sm_operator *op)
 {
     const sm_operand in = op->operands[SM_IN];
     const sm_operand other = op->operands[SM_OTHER];
-    if (op->combine != SM_COMBINE_NONE && op->other_shape == SM_OTHER_WHOLE && f->uses[other.tensor].writer > f->uses[in.tensor].writer) {
+    if (op->combine != SM_COMBINE_NONE && op->other_shape == SM_OTHER_WHOLE &&
+        f->uses[other.tensor].writer > f->uses[in.tensor].writer) {
         op->operands[SM_IN] = other; /* the later of the two takes in the earlier */
         op->operands[SM_OTHER] = in;
     }
     sm_operator *source = sole_source(f, op, SM_IN);
-    if (source != NULL && tensor_in(f, op, SM_IN)->role == SM_TENSOR_SCRATCH && take_work(f, source, op)) {
-        memcpy(tensor_in(f, op, SM_OUT)->name, tensor_in(f, op, SM_IN)->name, sizeof tensor_in(f, op, SM_IN)->name);
+    if (source != NULL && tensor_in(f, op, SM_IN)->role == SM_TENSOR_SCRATCH &&
+        take_work(f, source, op)) {
+        memcpy(tensor_in(f, op, SM_OUT)->name, tensor_in(f, op, SM_IN)->name,
+               sizeof tensor_in(f, op, SM_IN)->name);
         source->operands[SM_OUT] = op->operands[SM_OUT];
         f->uses[op->operands[SM_OUT].tensor].writer = source - f->graph->operators;
         drop(op);
@@ -129,8 +140,11 @@ static bool is_plain_projection(const sm_operator *op, const sm_operator *first)
 {
     const sm_operand *a = &op->operands[SM_IN];
     const sm_operand *b = &first->operands[SM_IN];
-    return op->kind == SM_OP_MATMUL && op->function == SM_FUNCTION_NONE && op->combine == SM_COMBINE_NONE && op->groups == 0 && !sm_has_window(op) &&
-           a->tensor == b->tensor && a->col == b->col && op->depth == first->depth && op->format.bits == first->format.bits && op->format.group_rows == first->format.group_rows;
+    return op->kind == SM_OP_MATMUL && op->function == SM_FUNCTION_NONE &&
+           op->combine == SM_COMBINE_NONE && op->groups == 0 && !sm_has_window(op) &&
+           a->tensor == b->tensor && a->col == b->col && op->depth == first->depth &&
+           op->format.bits == first->format.bits &&
+           op->format.group_rows == first->format.group_rows;
 }
 
 /* Three products of one input become one, in the place of the earliest. */
@@ -154,8 +168,10 @@ static void join_projections(const fuser *f, sm_operator *attention)
     joined.cols = 0;
     joined.rotary_cols += parts[1]->rotary_cols;
     for (size_t i = 0; i < SM_COUNT(slots); i++) {
-        result->role = tensor_in(f, parts[i], SM_OUT)->role == SM_TENSOR_OUTPUT ? SM_TENSOR_OUTPUT : result->role;
-        joined.operands[SM_BIAS] = sm_has(parts[i], SM_BIAS) ? parts[i]->operands[SM_BIAS] : joined.operands[SM_BIAS];
+        result->role = tensor_in(f, parts[i], SM_OUT)->role == SM_TENSOR_OUTPUT ? SM_TENSOR_OUTPUT
+                                                                                : result->role;
+        joined.operands[SM_BIAS] =
+            sm_has(parts[i], SM_BIAS) ? parts[i]->operands[SM_BIAS] : joined.operands[SM_BIAS];
         attention->operands[slots[i]] = joined.operands[SM_OUT];
         attention->operands[slots[i]].col = joined.cols;
         joined.cols += parts[i]->cols;
@@ -187,16 +203,21 @@ static void work_in_place(const fuser *f, size_t index)
 {
     sm_operator *op = &f->graph->operators[index];
     const int32_t other = op->operands[SM_OTHER].tensor;
-    const bool last = op->combine != SM_COMBINE_NONE && f->uses[other].last_reader == (int64_t)index && other != op->operands[SM_IN].tensor;
+    const bool last = op->combine != SM_COMBINE_NONE &&
+                      f->uses[other].last_reader == (int64_t)index &&
+                      other != op->operands[SM_IN].tensor;
     for (sm_slot slot = 0; slot < SM_OUT; slot++) {
-        op->operands[slot].tensor = sm_has(op, slot) ? f->uses[op->operands[slot].tensor].successor : 0;
+        op->operands[slot].tensor =
+            sm_has(op, slot) ? f->uses[op->operands[slot].tensor].successor : 0;
     }
     if (!last) {
         return;
     }
     sm_tensor *old = tensor_in(f, op, SM_OTHER);
     const sm_tensor *result = tensor_in(f, op, SM_OUT);
-    if (old->rows == result->rows && old->cols == result->cols && (old->role == SM_TENSOR_SCRATCH || old->role == SM_TENSOR_STREAM || (old->role == SM_TENSOR_INPUT && op->combine == SM_COMBINE_ADD))) {
+    if (old->rows == result->rows && old->cols == result->cols &&
+        (old->role == SM_TENSOR_SCRATCH || old->role == SM_TENSOR_STREAM ||
+         (old->role == SM_TENSOR_INPUT && op->combine == SM_COMBINE_ADD))) {
         old->role = old->role == SM_TENSOR_SCRATCH ? result->role : SM_TENSOR_STREAM;
         if (op->combine == SM_COMBINE_ADD) {
             memcpy(old->name, "x", sizeof "x");

@@ -13,19 +13,19 @@ enum {
 };
 
 typedef struct {
-    uint32_t kind;                  /* equal for operators that are alike */
-    int32_t sources[SM_OUT];        /* the operator that last wrote each operand */
-    int32_t crossing;               /* results that are alive just before it */
-    int32_t period, count;          /* if a repeated block starts here */
-    bool taken;                     /* by a repeated block */
+    uint32_t kind;           /* equal for operators that are alike */
+    int32_t sources[SM_OUT]; /* the operator that last wrote each operand */
+    int32_t crossing;        /* results that are alive just before it */
+    int32_t period, count;   /* if a repeated block starts here */
+    bool taken;              /* by a repeated block */
 } operator_facts;
 
 typedef struct {
-    int32_t same_as;       /* the tensor that stands for it, or its own number */
-    int32_t copy, block;   /* in the new graph, and the block that used it last */
+    int32_t same_as;        /* the tensor that stands for it, or its own number */
+    int32_t copy, block;    /* in the new graph, and the block that used it last */
     int32_t writer, reader; /* the last so far */
-    bool must_leave;       /* for DRAM */
-    bool carried;          /* from one run of a block to the next */
+    bool must_leave;        /* for DRAM */
+    bool carried;           /* from one run of a block to the next */
 } tensor_facts;
 
 typedef struct {
@@ -53,7 +53,10 @@ static bool alike(const finder *f, int32_t a, int32_t b)
     const sm_operator *second = &f->flat->operators[b];
     bool same = sm_operator_alike(first, second);
     for (sm_slot slot = 0; same && slot < SM_SLOT_COUNT; slot++) {
-        same = sm_has(first, slot) == sm_has(second, slot) && first->operands[slot].col == second->operands[slot].col && (!sm_has(first, slot) || same_shape(f, tensor_at(f, a, slot), tensor_at(f, b, slot)));
+        same =
+            sm_has(first, slot) == sm_has(second, slot) &&
+            first->operands[slot].col == second->operands[slot].col &&
+            (!sm_has(first, slot) || same_shape(f, tensor_at(f, a, slot), tensor_at(f, b, slot)));
     }
     return same;
 }
@@ -61,12 +64,16 @@ static bool alike(const finder *f, int32_t a, int32_t b)
 static void gather_facts(const finder *f)
 {
     for (size_t i = 0; i < f->flat->tensor_count; i++) {
-        f->tensors[i] = (tensor_facts){(int32_t)i, NOBODY, NOBODY, NOBODY, NOBODY, f->flat->tensors[i].role == SM_TENSOR_OUTPUT, false};
+        f->tensors[i] =
+            (tensor_facts){(int32_t)i, NOBODY, NOBODY,
+                           NOBODY,     NOBODY, f->flat->tensors[i].role == SM_TENSOR_OUTPUT,
+                           false};
     }
     for (int32_t i = 0; i < f->count; i++) {
         operator_facts *op = &f->ops[i];
         op->kind = (uint32_t)i;
-        for (int32_t back = 1; back <= sm_min(i, LONGEST_PERIOD) && op->kind == (uint32_t)i; back++) {
+        for (int32_t back = 1; back <= sm_min(i, LONGEST_PERIOD) && op->kind == (uint32_t)i;
+             back++) {
             op->kind = alike(f, i - back, i) ? f->ops[i - back].kind : op->kind;
         }
         for (sm_slot slot = 0; slot < SM_OUT; slot++) {
@@ -94,7 +101,8 @@ static int32_t wired_runs(const finder *f, int32_t begin, int32_t period, int32_
         for (int32_t i = 0; i < period; i++) {
             for (sm_slot slot = 0; slot < SM_OUT; slot++) {
                 const int32_t source = f->ops[start + i].sources[slot];
-                if (sm_max(source - start, -1) != sm_max(f->ops[begin + i].sources[slot] - begin, -1)) {
+                if (sm_max(source - start, -1) !=
+                    sm_max(f->ops[begin + i].sources[slot] - begin, -1)) {
                     return run;
                 }
                 chained |= source < start && source >= start - period;
@@ -122,7 +130,9 @@ static void consider(const finder *f, int32_t begin, int32_t end, int32_t period
         }
         const int32_t count = wired_runs(f, start, period, most);
         const int32_t gain = (count - 1) * period - (best->count - 1) * best->period;
-        if (count > 1 && (gain > 0 || (gain == 0 && f->ops[start + period].crossing < f->ops[best->begin + best->period].crossing))) {
+        if (count > 1 &&
+            (gain > 0 || (gain == 0 && f->ops[start + period].crossing <
+                                           f->ops[best->begin + best->period].crossing))) {
             *best = (stretch){start, period, count};
         }
     }
@@ -134,7 +144,8 @@ static stretch longest_stretch(const finder *f)
     for (int32_t period = 1; period <= sm_min(LONGEST_PERIOD, f->count / 2); period++) {
         for (int32_t begin = 0, i = 0; i + period <= f->count; i++) {
             const operator_facts *later = &f->ops[i + period];
-            if (i + period == f->count || f->ops[i].taken || later->taken || f->ops[i].kind != later->kind) {
+            if (i + period == f->count || f->ops[i].taken || later->taken ||
+                f->ops[i].kind != later->kind) {
                 consider(f, begin, i + period, period, &best);
                 begin = i + 1;
             }
@@ -168,7 +179,8 @@ static bool can_follow(const finder *f, stretch s, int32_t in, int32_t out)
         const sm_operator *op = &f->flat->operators[i];
         const bool writes = tensor_at(f, i, SM_OUT) == out;
         for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
-            if (sm_has(op, slot) && tensor_at(f, i, slot) == in && (written || (writes && op->kind != SM_OP_ROWS))) {
+            if (sm_has(op, slot) && tensor_at(f, i, slot) == in &&
+                (written || (writes && op->kind != SM_OP_ROWS))) {
                 return false;
             }
         }
@@ -209,8 +221,14 @@ static sm_operand copy_operand(const finder *f, sm_operand operand, bool writes)
     tensor_facts *facts = &f->tensors[original];
     const int32_t block = (int32_t)f->graph->block_count;
     if (facts->copy == NOBODY) {
-        const sm_tensor_role role = facts->carried ? SM_TENSOR_STREAM : sm_role_is_given(old->role) ? old->role : !writes ? SM_TENSOR_STREAM : facts->must_leave ? SM_TENSOR_OUTPUT : SM_TENSOR_SCRATCH;
-        facts->copy = sm_graph_tensor(f->graph, facts->carried ? "x" : old->name, role, old->rows, old->cols).tensor;
+        const sm_tensor_role role = facts->carried                ? SM_TENSOR_STREAM
+                                    : sm_role_is_given(old->role) ? old->role
+                                    : !writes                     ? SM_TENSOR_STREAM
+                                    : facts->must_leave           ? SM_TENSOR_OUTPUT
+                                                                  : SM_TENSOR_SCRATCH;
+        facts->copy =
+            sm_graph_tensor(f->graph, facts->carried ? "x" : old->name, role, old->rows, old->cols)
+                .tensor;
         f->graph->tensors[facts->copy].format = old->format;
     } else if (facts->block != block && f->graph->tensors[facts->copy].role == SM_TENSOR_SCRATCH) {
         f->graph->tensors[facts->copy].role = SM_TENSOR_STREAM;
@@ -225,18 +243,23 @@ static void copy_block(const finder *f, int32_t begin, int32_t end, int32_t repe
     for (int32_t i = begin; i < end; i++) {
         sm_operator op = f->flat->operators[i];
         for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {
-            op.operands[slot] = sm_has(&op, slot) ? copy_operand(f, op.operands[slot], slot == SM_OUT) : (sm_operand){0};
+            op.operands[slot] = sm_has(&op, slot)
+                                    ? copy_operand(f, op.operands[slot], slot == SM_OUT)
+                                    : (sm_operand){0};
         }
-        *sm_graph_operator(f->graph, op.name, op.kind, op.operands[SM_IN], op.operands[SM_OUT]) = op;
+        *sm_graph_operator(f->graph, op.name, op.kind, op.operands[SM_IN], op.operands[SM_OUT]) =
+            op;
     }
     char name[sizeof f->graph->blocks->name];
-    (void)snprintf(name, sizeof name, number > 1 ? "%s%d" : "%s", repeat > 1 ? "layer" : "part", number);
+    (void)snprintf(name, sizeof name, number > 1 ? "%s%d" : "%s", repeat > 1 ? "layer" : "part",
+                   number);
     sm_graph_end_block(f->graph, repeat == 1 && end - begin == 1 ? "" : name, repeat);
 }
 
 sm_status sm_graph_find_repeats(const sm_graph *flat, sm_graph *graph, sm_error *error)
 {
-    const finder f = {flat, graph, calloc(flat->operator_count + 1, sizeof *f.ops), calloc(flat->tensor_count, sizeof *f.tensors), (int32_t)flat->operator_count};
+    const finder f = {flat, graph, calloc(flat->operator_count + 1, sizeof *f.ops),
+                      calloc(flat->tensor_count, sizeof *f.tensors), (int32_t)flat->operator_count};
     const bool ready = f.ops != NULL && f.tensors != NULL;
     if (ready) {
         gather_facts(&f);
@@ -254,7 +277,8 @@ sm_status sm_graph_find_repeats(const sm_graph *flat, sm_graph *graph, sm_error 
         while (!first->taken && end < f.count && !f.ops[end].taken) {
             end++;
         }
-        copy_block(&f, begin, end, first->taken ? first->count : 1, first->taken ? ++layers : ++parts);
+        copy_block(&f, begin, end, first->taken ? first->count : 1,
+                   first->taken ? ++layers : ++parts);
         begin = first->taken ? begin + first->period * first->count : end;
     }
     free(f.ops);

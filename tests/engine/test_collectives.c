@@ -89,7 +89,8 @@ static void a_reduction_merges_its_members_in_their_order(void **state)
         s.hooks = (sm_hooks){0};
         const sm_cycles credit = late == 4 ? 9 + 2 * 4 : 0; /* from the root to the farthest */
         assert_int_equal(run_script(s, ROW "noc.reduction_latency_cycles=5|cluster.credit_cycles=9|"
-                                           "cluster.dma_program_cycles=6|sim.mode=wormhole").counts.cycles,
+                                           "cluster.dma_program_cycles=6|sim.mode=wormhole")
+                             .counts.cycles,
                          o.counts.cycles + credit + 6);
     }
 }

@@ -3,7 +3,10 @@
 
 static sm_status refuse(const char *name, sm_error *error)
 {
-    return SM_REFUSE(error, "%s: is an ONNX file, and this softmesh was built without its reader; install libprotobuf-c-dev, protobuf-c-compiler and libonnx-dev, and build again", name);
+    return SM_REFUSE(error,
+                     "%s: is an ONNX file, and this softmesh was built without its reader; install "
+                     "libprotobuf-c-dev, protobuf-c-compiler and libonnx-dev, and build again",
+                     name);
 }
 
 sm_status sm_onnx_read(sm_config *draft, const char *path, sm_error *error)

@@ -28,7 +28,7 @@ typedef struct {
     int64_t sequences, heads, kv_heads, width, value_width;
     int64_t queries, keys, cached_keys;
     const sm_onnx_value *query, *key, *value; /* the last two are NULL if all lie side by side */
-    bool projects;                             /* `query` is yet to be multiplied by a weight */
+    bool projects;                            /* `query` is yet to be multiplied by a weight */
     bool rotates;
 } sm_onnx_heads;
 

@@ -6,6 +6,7 @@
 #include "readers/onnx/patterns.h"
 
 /* The values that it reads have been lowered, and they and its first result have shapes. */
-sm_status sm_onnx_lower(sm_lowering *l, const sm_onnx_node *node, const sm_pattern *pattern, sm_error *error);
+sm_status sm_onnx_lower(sm_lowering *l, const sm_onnx_node *node, const sm_pattern *pattern,
+                        sm_error *error);
 
 #endif

@@ -41,16 +41,16 @@ typedef struct {
 
 /* What an operator is to softmesh. */
 typedef enum {
-    SM_ONNX_FOREIGN,  /* not in the table */
-    SM_ONNX_REFUSED,  /* it may hide a product */
-    SM_ONNX_MEASURE,  /* reads only the shape of its input */
-    SM_ONNX_SAME,     /* its first input again */
-    SM_ONNX_RECODE,   /* the same in another number format */
+    SM_ONNX_FOREIGN, /* not in the table */
+    SM_ONNX_REFUSED, /* it may hide a product */
+    SM_ONNX_MEASURE, /* reads only the shape of its input */
+    SM_ONNX_SAME,    /* its first input again */
+    SM_ONNX_RECODE,  /* the same in another number format */
     SM_ONNX_RESHAPE,
     SM_ONNX_TRANSPOSE,
     SM_ONNX_EXPAND,
     SM_ONNX_PART,
-    SM_ONNX_MOVE,     /* a new tensor that is put together in DRAM */
+    SM_ONNX_MOVE, /* a new tensor that is put together in DRAM */
     SM_ONNX_UNARY,
     SM_ONNX_BINARY,
     SM_ONNX_SOFTMAX,
@@ -76,15 +76,16 @@ typedef struct {
     void (*infer)(sm_onnx_node *node);
     double (*apply)(double first, double second); /* to each element, or NULL */
     sm_function function;
-    bool stands_in;      /* the function only prices it */
+    bool stands_in;       /* the function only prices it */
     uint32_t right, bias; /* the places of a product's operands, or of other biases; 0 for none */
 } sm_onnx_operator;
 
 struct sm_onnx_node {
     const Onnx__NodeProto *proto;
     const sm_onnx_operator *row;
-    sm_onnx_value **inputs, **outputs; /* NULL for one that is left out; the first output is there */
-    size_t order;                      /* among the nodes, each of which follows its inputs */
+    sm_onnx_value **inputs,
+        **outputs; /* NULL for one that is left out; the first output is there */
+    size_t order;  /* among the nodes, each of which follows its inputs */
     int64_t opset;
     bool lowered;
 };
@@ -92,7 +93,8 @@ struct sm_onnx_node {
 static inline bool sm_onnx_multiplies(const sm_onnx_node *node)
 {
     const sm_onnx_kind kind = node->row->kind;
-    return kind == SM_ONNX_PRODUCT || kind == SM_ONNX_CONVOLUTION || kind == SM_ONNX_DECONVOLUTION || kind == SM_ONNX_ATTENTION;
+    return kind == SM_ONNX_PRODUCT || kind == SM_ONNX_CONVOLUTION ||
+           kind == SM_ONNX_DECONVOLUTION || kind == SM_ONNX_ATTENTION;
 }
 
 /* `node` may be NULL. */
@@ -137,7 +139,8 @@ static inline int64_t sm_onnx_from_end(const sm_onnx_shape *shape, int32_t place
     return place <= shape->rank ? shape->dims[shape->rank - place] : 1;
 }
 
-static inline const Onnx__AttributeProto *sm_onnx_attribute(const sm_onnx_node *node, const char *name)
+static inline const Onnx__AttributeProto *sm_onnx_attribute(const sm_onnx_node *node,
+                                                            const char *name)
 {
     for (size_t i = 0; i < node->proto->n_attribute; i++) {
         const Onnx__AttributeProto *attribute = node->proto->attribute[i];
@@ -163,16 +166,20 @@ static inline int64_t sm_onnx_int(const sm_onnx_node *node, const char *name, in
 }
 
 /* Entry `index` of an attribute's list. */
-static inline int64_t sm_onnx_int_at(const sm_onnx_node *node, const char *name, int32_t index, int64_t otherwise)
+static inline int64_t sm_onnx_int_at(const sm_onnx_node *node, const char *name, int32_t index,
+                                     int64_t otherwise)
 {
     const Onnx__AttributeProto *attribute = sm_onnx_attribute(node, name);
-    return attribute != NULL && (size_t)index < attribute->n_ints ? sm_onnx_whole((double)attribute->ints[index]) : otherwise;
+    return attribute != NULL && (size_t)index < attribute->n_ints
+               ? sm_onnx_whole((double)attribute->ints[index])
+               : otherwise;
 }
 
 static inline bool sm_onnx_says(const sm_onnx_node *node, const char *name, const char *start)
 {
     const Onnx__AttributeProto *attribute = sm_onnx_attribute(node, name);
-    return attribute != NULL && attribute->s.len >= strlen(start) && memcmp(attribute->s.data, start, strlen(start)) == 0;
+    return attribute != NULL && attribute->s.len >= strlen(start) &&
+           memcmp(attribute->s.data, start, strlen(start)) == 0;
 }
 
 /* An axis that may count from the end, or -1 if the shape has none such. */

@@ -28,7 +28,8 @@ sm_status sm_onnx_read(sm_config *draft, const char *path, sm_error *error)
     return status;
 }
 
-static sm_status build(const sm_config *config, sm_onnx_model *model, sm_graph *flat, sm_graph *graph, sm_error *error)
+static sm_status build(const sm_config *config, sm_onnx_model *model, sm_graph *flat,
+                       sm_graph *graph, sm_error *error)
 {
     SM_TRY(sm_onnx_model_open(config->onnx, config->onnx_bytes, model, error));
     SM_TRY(sm_onnx_infer(model, config->settings.dims, error));
@@ -47,7 +48,8 @@ sm_status sm_onnx_graph(const sm_config *config, sm_graph *graph, sm_error *erro
     sm_graph_free(&flat);
     sm_onnx_model_free(&model);
     if (status != SM_OK) {
-        sm_error_prefix(error, "the ONNX model %s: ", sm_quote(config->settings.workload_name).text);
+        sm_error_prefix(error,
+                        "the ONNX model %s: ", sm_quote(config->settings.workload_name).text);
     }
     return status;
 }

@@ -37,7 +37,8 @@ sm_dimensions sm_natural_shape(const sm_lowering *l, const sm_onnx_value *value)
 sm_operand sm_operand_for(sm_lowering *l, const sm_onnx_value *value, sm_dimensions shape);
 
 /* Makes the tensor for an operator's result. */
-sm_operand sm_result_for(sm_lowering *l, const sm_onnx_value *value, const char *name, sm_dimensions shape);
+sm_operand sm_result_for(sm_lowering *l, const sm_onnx_value *value, const char *name,
+                         sm_dimensions shape);
 
 /* The value must reach DRAM. */
 void sm_send_to_dram(sm_lowering *l, const sm_onnx_value *value);

@@ -143,7 +143,9 @@ const sm_onnx_operator *sm_onnx_operator_of(const char *type)
 {
     static const sm_onnx_operator foreign = {.names = "", .kind = SM_ONNX_FOREIGN};
     static const sm_onnx_operator refused = {.names = "", .kind = SM_ONNX_REFUSED};
-    static const char *const signs[] = {"matmul", "gemm", "conv", "attention", "attn", "mhsa", "einsum", "dense", "lstm", "gru", "rnn", "moe", "mlp", "ffn", "search", "fullyconnected"};
+    static const char *const signs[] = {
+        "matmul", "gemm", "conv", "attention", "attn", "mhsa", "einsum", "dense",
+        "lstm",   "gru",  "rnn",  "moe",       "mlp",  "ffn",  "search", "fullyconnected"};
     for (size_t i = 0; i < SM_COUNT(operators); i++) {
         if (sm_word_index(operators[i].names, type) >= 0) {
             return &operators[i];

@@ -4,7 +4,8 @@
 
 #include "readers/onnx/node.h"
 
-/* The row for an operator of any domain. Never NULL: an unknown one is foreign, or else refused if its name suggests a product. */
+/* The row for an operator of any domain. Never NULL: an unknown one is foreign, or else refused if
+ * its name suggests a product. */
 const sm_onnx_operator *sm_onnx_operator_of(const char *type);
 
 #endif

@@ -1,7 +1,23 @@
 #include "readers/onnx/shapes.h"
 
 /* TensorProto's types, some of which are newer than the schema. */
-enum { FLOAT = 1, UINT8 = 2, INT8 = 3, INT32 = 6, INT64 = 7, BOOL = 9, FLOAT16 = 10, DOUBLE = 11, UINT64 = 13, BFLOAT16 = 16, FIRST_FLOAT8 = 17, LAST_FLOAT8 = 20, UINT4 = 21, INT4 = 22, FLOAT4 = 23 };
+enum {
+    FLOAT = 1,
+    UINT8 = 2,
+    INT8 = 3,
+    INT32 = 6,
+    INT64 = 7,
+    BOOL = 9,
+    FLOAT16 = 10,
+    DOUBLE = 11,
+    UINT64 = 13,
+    BFLOAT16 = 16,
+    FIRST_FLOAT8 = 17,
+    LAST_FLOAT8 = 20,
+    UINT4 = 21,
+    INT4 = 22,
+    FLOAT4 = 23
+};
 
 static const sm_onnx_shape UNKNOWN = {.rank = SM_ONNX_UNKNOWN};
 
@@ -16,13 +32,16 @@ static int_list ints_of(const sm_onnx_node *node, const char *name, size_t input
     const Onnx__AttributeProto *attribute = sm_onnx_attribute(node, name);
     const sm_onnx_value *value = sm_onnx_input(node, input);
     int_list list = {0};
-    if (attribute != NULL ? attribute->n_ints > SM_ONNX_NUMBERS : value != NULL && !value->has_numbers) {
+    if (attribute != NULL ? attribute->n_ints > SM_ONNX_NUMBERS
+                          : value != NULL && !value->has_numbers) {
         list.count = SM_ONNX_UNKNOWN;
     } else if (attribute != NULL || value != NULL) {
-        list.count = (int32_t)(attribute != NULL ? (int64_t)attribute->n_ints : sm_onnx_elements(value));
+        list.count =
+            (int32_t)(attribute != NULL ? (int64_t)attribute->n_ints : sm_onnx_elements(value));
     }
     for (int32_t i = 0; i < list.count; i++) {
-        list.at[i] = sm_onnx_whole(attribute != NULL ? (double)attribute->ints[i] : value->numbers[i]);
+        list.at[i] =
+            sm_onnx_whole(attribute != NULL ? (double)attribute->ints[i] : value->numbers[i]);
     }
     return list;
 }
@@ -59,38 +78,52 @@ static double from_bits(int32_t type, uint64_t bits)
     memcpy(&wide, &bits, sizeof wide);
     switch (type) {
     case FLOAT:
-    case BFLOAT16: return single;
-    case DOUBLE: return wide;
-    case FLOAT16: return ((bits & 0x8000) != 0 ? -1 : 1) * ldexp((double)(bits & 1023) + (exponent > 0 ? 1024 : 0), (exponent > 0 ? exponent : 1) - 25);
-    case INT32: return (int32_t)low;
-    case INT8: return (int8_t)low;
-    default: return (double)(int64_t)bits;
+    case BFLOAT16:
+        return single;
+    case DOUBLE:
+        return wide;
+    case FLOAT16:
+        return ((bits & 0x8000) != 0 ? -1 : 1) *
+               ldexp((double)(bits & 1023) + (exponent > 0 ? 1024 : 0),
+                     (exponent > 0 ? exponent : 1) - 25);
+    case INT32:
+        return (int32_t)low;
+    case INT8:
+        return (int8_t)low;
+    default:
+        return (double)(int64_t)bits;
     }
 }
 
 void sm_onnx_take_tensor(sm_onnx_value *value, const Onnx__TensorProto *tensor)
 {
     const int32_t type = tensor->data_type;
-    int_list dims = {.count = tensor->n_dims <= SM_ONNX_RANK ? (int32_t)tensor->n_dims : SM_ONNX_UNKNOWN};
+    int_list dims = {.count = tensor->n_dims <= SM_ONNX_RANK ? (int32_t)tensor->n_dims
+                                                             : SM_ONNX_UNKNOWN};
     for (int32_t i = 0; i < dims.count; i++) {
         dims.at[i] = tensor->dims[i];
     }
     value->shape = shape_from(&dims);
     value->integral = is_integral(type);
-    value->bits = type == UINT8 || type == INT8 || (type >= FIRST_FLOAT8 && type <= LAST_FLOAT8) ? 8 : type >= UINT4 && type <= FLOAT4 ? 4 : 0;
+    value->bits = type == UINT8 || type == INT8 || (type >= FIRST_FLOAT8 && type <= LAST_FLOAT8) ? 8
+                  : type >= UINT4 && type <= FLOAT4                                              ? 4
+                                                    : 0;
     const size_t count = is_small(value) ? (size_t)sm_onnx_elements(value) : SIZE_MAX;
     const size_t width = count > 0 ? tensor->raw_data.len / count : 0;
     const bool raw = width >= 1 && width <= 8 && width * count == tensor->raw_data.len;
-    value->has_numbers = raw || count == tensor->n_float_data || count == tensor->n_int32_data || count == tensor->n_int64_data || count == tensor->n_double_data;
+    value->has_numbers = raw || count == tensor->n_float_data || count == tensor->n_int32_data ||
+                         count == tensor->n_int64_data || count == tensor->n_double_data;
     for (size_t i = 0; value->has_numbers && i < count; i++) {
         uint64_t bits = 0;
         for (size_t byte = 0; raw && byte < width; byte++) {
             bits |= (uint64_t)tensor->raw_data.data[i * width + byte] << 8 * byte;
         }
-        value->numbers[i] = raw ? from_bits(type, bits)
+        value->numbers[i] = raw                             ? from_bits(type, bits)
                             : count == tensor->n_float_data ? tensor->float_data[i]
-                            : count == tensor->n_int32_data ? from_bits(type, (uint64_t)tensor->int32_data[i])
-                            : count == tensor->n_int64_data ? (double)tensor->int64_data[i] : tensor->double_data[i];
+                            : count == tensor->n_int32_data
+                                ? from_bits(type, (uint64_t)tensor->int32_data[i])
+                            : count == tensor->n_int64_data ? (double)tensor->int64_data[i]
+                                                            : tensor->double_data[i];
     }
 }
 
@@ -247,15 +280,19 @@ void sm_infer_broadcast(sm_onnx_node *node)
     const size_t count = node->row->kind == SM_ONNX_UNARY ? 1 : node->proto->n_input;
     out->shape.rank = 0;
     for (size_t i = 0; i < count; i++) {
-        out->shape = node->inputs[i] != NULL ? sm_onnx_broadcast(&out->shape, &node->inputs[i]->shape) : UNKNOWN;
+        out->shape = node->inputs[i] != NULL
+                         ? sm_onnx_broadcast(&out->shape, &node->inputs[i]->shape)
+                         : UNKNOWN;
     }
     out->integral = node->inputs[where]->integral;
-    out->has_numbers = is_small(out) && (where ? count == 3 : node->row->apply != NULL && count <= 2);
+    out->has_numbers =
+        is_small(out) && (where ? count == 3 : node->row->apply != NULL && count <= 2);
     for (int64_t at = 0; out->has_numbers && at < sm_onnx_elements(out); at++) {
         double in[3] = {0};
         for (size_t i = 0; i < count; i++) {
             const int64_t elements = sm_onnx_elements(node->inputs[i]);
-            out->has_numbers &= node->inputs[i]->has_numbers && (elements == 1 || elements == sm_onnx_elements(out));
+            out->has_numbers &= node->inputs[i]->has_numbers &&
+                                (elements == 1 || elements == sm_onnx_elements(out));
             in[i] = node->inputs[i]->numbers[elements == 1 ? 0 : at];
         }
         const double result = where ? in[in[0] != 0 ? 1 : 2] : node->row->apply(in[0], in[1]);
@@ -287,7 +324,8 @@ void sm_infer_flatten(sm_onnx_node *node)
 {
     const sm_onnx_shape *in = &node->inputs[0]->shape;
     const int32_t axis = (int32_t)clamp(sm_onnx_int(node, "axis", 1), in->rank, 0, in->rank);
-    pass_on(node, (sm_onnx_shape){2, {sm_onnx_span(in, 0, axis), sm_onnx_span(in, axis, in->rank)}});
+    pass_on(node,
+            (sm_onnx_shape){2, {sm_onnx_span(in, 0, axis), sm_onnx_span(in, axis, in->rank)}});
 }
 
 /* A bit for each axis in a list; -1 if the list is not known or names one that is not there. */
@@ -352,7 +390,8 @@ void sm_infer_transpose(sm_onnx_node *node)
     int64_t strides[SM_ONNX_RANK] = {0};
     int32_t seen = 0;
     for (int32_t i = 0; i < in->rank; i++) {
-        const int32_t from = sm_onnx_axis(sm_onnx_int_at(node, "perm", i, in->rank - 1 - i), in->rank);
+        const int32_t from =
+            sm_onnx_axis(sm_onnx_int_at(node, "perm", i, in->rank - 1 - i), in->rank);
         if (from < 0 || (seen & 1 << from) != 0) {
             return;
         }
@@ -421,14 +460,16 @@ void sm_infer_split(sm_onnx_node *node)
     }
     const int64_t whole = in->shape.dims[axis];
     for (int64_t i = 0, start = 0; i < count; i++) {
-        const int64_t size = sm_max(0, sm_min(sizes.count > 0 ? sizes.at[i] : sm_ceil_div(whole, count), whole - start));
+        const int64_t size = sm_max(
+            0, sm_min(sizes.count > 0 ? sizes.at[i] : sm_ceil_div(whole, count), whole - start));
         sm_onnx_value *out = node->outputs[i];
         if (out != NULL) {
             out->shape = in->shape;
             out->shape.dims[axis] = size;
             out->integral = in->integral;
             out->has_numbers = in->has_numbers && in->shape.rank == 1;
-            memcpy(out->numbers, in->numbers + (out->has_numbers ? start : 0), (size_t)(out->has_numbers ? size : 0) * sizeof(double));
+            memcpy(out->numbers, in->numbers + (out->has_numbers ? start : 0),
+                   (size_t)(out->has_numbers ? size : 0) * sizeof(double));
         }
         start += size;
     }
@@ -441,7 +482,9 @@ void sm_infer_slice(sm_onnx_node *node)
     const int_list ends = ints_of(node, "ends", 2);
     const int_list axes = ints_of(node, "axes", 3);
     const int_list steps = ints_of(node, "steps", 4);
-    if (starts.count < 1 || ends.count != starts.count || (axes.count != 0 && axes.count != starts.count) || (steps.count != 0 && steps.count != starts.count)) {
+    if (starts.count < 1 || ends.count != starts.count ||
+        (axes.count != 0 && axes.count != starts.count) ||
+        (steps.count != 0 && steps.count != starts.count)) {
         return;
     }
     sm_onnx_shape shape = *in;
@@ -460,7 +503,9 @@ void sm_infer_slice(sm_onnx_node *node)
         const int64_t size = in->dims[axis];
         const int64_t start = clamp(starts.at[i], size, 0, size - (step < 0));
         const int64_t end = clamp(ends.at[i], size, -(step < 0), size - (step < 0));
-        shape.dims[axis] = size == 0 ? 0 : sm_ceil_div(sm_max(0, step > 0 ? end - start : start - end), step > 0 ? step : -step);
+        shape.dims[axis] = size == 0 ? 0
+                                     : sm_ceil_div(sm_max(0, step > 0 ? end - start : start - end),
+                                                   step > 0 ? step : -step);
         first += start * strides[axis];
         strides[axis] *= shape.dims[axis] > 1 ? step : 0;
     }
@@ -486,7 +531,8 @@ void sm_infer_gather(sm_onnx_node *node)
     pass_on(node, shape);
     out->has_numbers &= indices->has_numbers && in->shape.rank == 1 && in->shape.dims[0] > 0;
     for (int64_t i = 0; out->has_numbers && i < sm_onnx_elements(indices); i++) {
-        out->numbers[i] = in->numbers[clamp(sm_onnx_whole(indices->numbers[i]), in->shape.dims[0], 0, in->shape.dims[0] - 1)];
+        out->numbers[i] = in->numbers[clamp(sm_onnx_whole(indices->numbers[i]), in->shape.dims[0],
+                                            0, in->shape.dims[0] - 1)];
     }
 }
 
@@ -496,15 +542,19 @@ double sm_onnx_part_start(const sm_onnx_node *node, size_t output)
     if (sm_onnx_is(node, "Split")) {
         double before = 0;
         for (size_t i = 0; i < output; i++) {
-            before += sm_onnx_has_shape(node->outputs[i]) ? (double)sm_onnx_elements(node->outputs[i]) : 0;
+            before += sm_onnx_has_shape(node->outputs[i])
+                          ? (double)sm_onnx_elements(node->outputs[i])
+                          : 0;
         }
         return before / (double)sm_max(1, sm_onnx_elements(in));
     }
     const int_list starts = ints_of(node, "starts", 1);
     const int_list axes = ints_of(node, "axes", 3);
-    const int32_t axis = sm_onnx_axis(axes.count > 0 ? axes.at[0] : sm_onnx_int(node, "axis", 0), in->shape.rank);
+    const int32_t axis =
+        sm_onnx_axis(axes.count > 0 ? axes.at[0] : sm_onnx_int(node, "axis", 0), in->shape.rank);
     const int64_t size = axis >= 0 ? in->shape.dims[axis] : 0;
-    return starts.count > 0 && size > 0 ? (double)clamp(starts.at[0], size, 0, size) / (double)size : 0;
+    return starts.count > 0 && size > 0 ? (double)clamp(starts.at[0], size, 0, size) / (double)size
+                                        : 0;
 }
 
 void sm_infer_gather_elements(sm_onnx_node *node)
@@ -519,7 +569,8 @@ void sm_infer_pad(sm_onnx_node *node)
     for (int32_t i = 0; i < shape.rank; i++) {
         shape.dims[i] += pads.at[i] + pads.at[shape.rank + i];
     }
-    node->outputs[0]->shape = pads.count == 2 * shape.rank && sm_onnx_input(node, 3) == NULL ? shape : UNKNOWN;
+    node->outputs[0]->shape =
+        pads.count == 2 * shape.rank && sm_onnx_input(node, 3) == NULL ? shape : UNKNOWN;
 }
 
 void sm_infer_resize(sm_onnx_node *node)
@@ -543,9 +594,12 @@ void sm_infer_reduce(sm_onnx_node *node)
     sm_onnx_value *out = node->outputs[0];
     const bool one_axis = strncmp(node->proto->op_type, "Arg", 3) == 0;
     const bool global = strncmp(node->proto->op_type, "Global", 6) == 0;
-    const int_list axes = one_axis ? (int_list){1, {sm_onnx_int(node, "axis", 0)}} : ints_of(node, "axes", 1);
+    const int_list axes =
+        one_axis ? (int_list){1, {sm_onnx_int(node, "axis", 0)}} : ints_of(node, "axes", 1);
     const int32_t named = axes_in(&axes, in->shape.rank);
-    const int32_t all = sm_onnx_int(node, "noop_with_empty_axes", 0) != 0 ? 0 : (1 << in->shape.rank) - (global ? 4 : 1);
+    const int32_t all = sm_onnx_int(node, "noop_with_empty_axes", 0) != 0
+                            ? 0
+                            : (1 << in->shape.rank) - (global ? 4 : 1);
     const int32_t bits = named != 0 ? named : all;
     if (bits < 0) {
         return;

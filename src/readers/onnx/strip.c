@@ -16,7 +16,12 @@ enum {
     LENGTH_BYTES = 4 /* a message's length is written at this width, and filled in at its end */
 };
 
-enum { VARINT = 0, FIXED64 = 1, COUNTED = 2, FIXED32 = 5 };
+enum {
+    VARINT = 0,
+    FIXED64 = 1,
+    COUNTED = 2,
+    FIXED32 = 5
+};
 
 /* Fields by their numbers in onnx.proto, as bits. */
 #define FIELD(number) (1U << (number))
@@ -28,10 +33,14 @@ static const struct {
     {&onnx__model_proto__descriptor, FIELD(7) | FIELD(8) | FIELD(25), 0},
     {&onnx__operator_set_id_proto__descriptor, FIELD(1) | FIELD(2), 0},
     {&onnx__function_proto__descriptor, FIELD(1) | FIELD(7), 0},
-    {&onnx__graph_proto__descriptor, FIELD(1) | FIELD(5) | FIELD(11) | FIELD(12) | FIELD(13) | FIELD(15), 0},
-    {&onnx__node_proto__descriptor, FIELD(1) | FIELD(2) | FIELD(3) | FIELD(4) | FIELD(5) | FIELD(7), 0},
-    {&onnx__attribute_proto__descriptor, FIELD(1) | FIELD(2) | FIELD(3) | FIELD(4) | FIELD(5) | FIELD(7) | FIELD(8) | FIELD(20), 0},
-    {&onnx__tensor_proto__descriptor, FIELD(1) | FIELD(2) | FIELD(8), FIELD(4) | FIELD(5) | FIELD(7) | FIELD(9) | FIELD(10)},
+    {&onnx__graph_proto__descriptor,
+     FIELD(1) | FIELD(5) | FIELD(11) | FIELD(12) | FIELD(13) | FIELD(15), 0},
+    {&onnx__node_proto__descriptor, FIELD(1) | FIELD(2) | FIELD(3) | FIELD(4) | FIELD(5) | FIELD(7),
+     0},
+    {&onnx__attribute_proto__descriptor,
+     FIELD(1) | FIELD(2) | FIELD(3) | FIELD(4) | FIELD(5) | FIELD(7) | FIELD(8) | FIELD(20), 0},
+    {&onnx__tensor_proto__descriptor, FIELD(1) | FIELD(2) | FIELD(8),
+     FIELD(4) | FIELD(5) | FIELD(7) | FIELD(9) | FIELD(10)},
     {&onnx__sparse_tensor_proto__descriptor, 0, 0},
     {&onnx__value_info_proto__descriptor, FIELD(1) | FIELD(2), 0},
     {&onnx__type_proto__descriptor, FIELD(1), 0},
@@ -60,7 +69,9 @@ typedef struct {
 
 static sm_status cut_short(const copier *c)
 {
-    return SM_REFUSE(c->error, "is cut short or damaged: it ends within a field that is read at byte %" PRId64, c->at);
+    return SM_REFUSE(
+        c->error, "is cut short or damaged: it ends within a field that is read at byte %" PRId64,
+        c->at);
 }
 
 static sm_status not_onnx(const copier *c)
@@ -70,7 +81,8 @@ static sm_status not_onnx(const copier *c)
 
 static sm_status too_large(const copier *c)
 {
-    return SM_REFUSE(c->error, "has more than 2 GiB, the most that the format allows; export it with external data, which softmesh does not need");
+    return SM_REFUSE(c->error, "has more than 2 GiB, the most that the format allows; export it "
+                               "with external data, which softmesh does not need");
 }
 
 static sm_status read_varint(copier *c, uint64_t *value)
@@ -93,7 +105,8 @@ static sm_status read_varint(copier *c, uint64_t *value)
 static sm_status make_room(copier *c, int64_t more)
 {
     if (more > MOST_KEPT_BYTES - (int64_t)c->size) {
-        return SM_REFUSE(c->error, "has more than %d MiB of nodes and names, which is the limit", MOST_KEPT_BYTES >> 20);
+        return SM_REFUSE(c->error, "has more than %d MiB of nodes and names, which is the limit",
+                         MOST_KEPT_BYTES >> 20);
     }
     if (c->size + (size_t)more > c->capacity) {
         const size_t capacity = 2 * (c->size + (size_t)more) + 4096;
@@ -148,7 +161,8 @@ static void leave(copier *c)
     const size_t at = c->levels[c->depth--].length_at;
     const size_t length = c->size - at - LENGTH_BYTES;
     for (size_t i = 0; i < LENGTH_BYTES; i++) {
-        c->bytes[at + i] = (unsigned char)((length >> 7 * i & 0x7F) | (i + 1 < LENGTH_BYTES ? 0x80 : 0));
+        c->bytes[at + i] =
+            (unsigned char)((length >> 7 * i & 0x7F) | (i + 1 < LENGTH_BYTES ? 0x80 : 0));
     }
 }
 
@@ -166,7 +180,10 @@ static sm_status copy_field(copier *c)
     if (type == VARINT || type == COUNTED) {
         SM_TRY(read_varint(c, &value));
     }
-    const uint64_t follows = type == COUNTED ? value : type == FIXED64 ? 8 : type == FIXED32 ? 4 : 0;
+    const uint64_t follows = type == COUNTED   ? value
+                             : type == FIXED64 ? 8
+                             : type == FIXED32 ? 4
+                                               : 0;
     if (c->at > in->end || follows > (uint64_t)(in->end - c->at)) {
         return c->depth > 0 ? not_onnx(c) : c->file_bytes >= 0 ? cut_short(c) : too_large(c);
     }
@@ -180,7 +197,8 @@ static sm_status copy_field(copier *c)
         return SM_OK;
     }
     SM_TRY(write_varint(c, key));
-    const ProtobufCFieldDescriptor *field = protobuf_c_message_descriptor_get_field(wanted[in->kind].message, (unsigned)number);
+    const ProtobufCFieldDescriptor *field =
+        protobuf_c_message_descriptor_get_field(wanted[in->kind].message, (unsigned)number);
     if (field != NULL && field->type == PROTOBUF_C_TYPE_MESSAGE) {
         return type == COUNTED ? enter(c, field->descriptor, length) : not_onnx(c);
     }
@@ -199,7 +217,8 @@ static sm_status copy_field(copier *c)
 static sm_status copy_all(copier *c)
 {
     struct stat status;
-    c->file_bytes = fstat(fileno(c->stream), &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : -1;
+    c->file_bytes =
+        fstat(fileno(c->stream), &status) == 0 && S_ISREG(status.st_mode) ? status.st_size : -1;
     if (c->file_bytes > MOST_FILE_BYTES) {
         return too_large(c);
     }

@@ -34,16 +34,20 @@ static const sm_onnx_value *read_by(const visit *v, size_t index)
         return v->pattern.in[index];
     }
     switch (v->node->row->kind) {
-    case SM_ONNX_EMBED_NORM: return NULL;
-    case SM_ONNX_ATTENTION: return index < 3 ? v->node->inputs[index] : NULL;
+    case SM_ONNX_EMBED_NORM:
+        return NULL;
+    case SM_ONNX_ATTENTION:
+        return index < 3 ? v->node->inputs[index] : NULL;
     case SM_ONNX_SAME:
     case SM_ONNX_RECODE:
     case SM_ONNX_RESHAPE:
     case SM_ONNX_EXPAND:
     case SM_ONNX_PART:
     case SM_ONNX_ROTARY:
-    case SM_ONNX_REDUCE: return index == 0 ? v->node->inputs[0] : NULL;
-    default: return v->node->inputs[index];
+    case SM_ONNX_REDUCE:
+        return index == 0 ? v->node->inputs[0] : NULL;
+    default:
+        return v->node->inputs[index];
     }
 }
 
@@ -52,8 +56,12 @@ static sm_status need_shape(const walker *w, const sm_onnx_value *value)
     if (value == NULL || sm_onnx_has_shape(value)) {
         return SM_OK;
     }
-    return SM_REFUSE(w->error, "the shape of %s is not known: %s %s, and the file stores none", sm_quote(value->name).text, sm_onnx_describe(value->blame).text,
-                     value->blame->row->infer == NULL ? "is an unknown operator" : "has inputs that do not agree, or gives a shape that depends on the data");
+    return SM_REFUSE(
+        w->error, "the shape of %s is not known: %s %s, and the file stores none",
+        sm_quote(value->name).text, sm_onnx_describe(value->blame).text,
+        value->blame->row->infer == NULL
+            ? "is an unknown operator"
+            : "has inputs that do not agree, or gives a shape that depends on the data");
 }
 
 static sm_status push(walker *w, const sm_onnx_value *value)
@@ -94,13 +102,19 @@ static sm_status finish(walker *w, const visit *v)
     if (kind == SM_ONNX_MOVE || kind == SM_ONNX_PART || (!empty && sm_onnx_elements(out) > 0)) {
         SM_TRY(sm_onnx_lower(&w->lowering, v->node, &v->pattern, w->error));
     }
-    for (const sm_operator *op = graph->operators + first; op < graph->operators + graph->operator_count; op++) {
-        if (sm_max(sm_max(op->rows, op->cols), op->depth) > INT32_MAX || op->rows < 1 || op->cols < 1) {
-            return SM_REFUSE(w->error, "%s is too large or empty; expected 1 to 2^31 - 1 rows, columns and terms in a sum", sm_onnx_describe(v->node).text);
+    for (const sm_operator *op = graph->operators + first;
+         op < graph->operators + graph->operator_count; op++) {
+        if (sm_max(sm_max(op->rows, op->cols), op->depth) > INT32_MAX || op->rows < 1 ||
+            op->cols < 1) {
+            return SM_REFUSE(
+                w->error,
+                "%s is too large or empty; expected 1 to 2^31 - 1 rows, columns and terms in a sum",
+                sm_onnx_describe(v->node).text);
         }
     }
     if (graph->operator_count > MOST_OPERATORS) {
-        return SM_REFUSE(w->error, "has more than %d operators to time, which is the limit", MOST_OPERATORS);
+        return SM_REFUSE(w->error, "has more than %d operators to time, which is the limit",
+                         MOST_OPERATORS);
     }
     return graph->failed ? SM_NO_MEMORY(w->error) : SM_OK;
 }
@@ -143,15 +157,21 @@ static sm_status lower_all(walker *w, sm_onnx_model *model)
         }
     }
     if (w->lowering.graph->operator_count == 0) {
-        return SM_REFUSE(w->error, "has nothing to time: no product, convolution or function of its inputs");
+        return SM_REFUSE(w->error,
+                         "has nothing to time: no product, convolution or function of its inputs");
     }
     sm_onnx_note_untimed(&w->lowering);
     return SM_OK;
 }
 
-sm_status sm_onnx_walk(sm_onnx_model *model, const sm_settings *settings, sm_graph *graph, sm_error *error)
+sm_status sm_onnx_walk(sm_onnx_model *model, const sm_settings *settings, sm_graph *graph,
+                       sm_error *error)
 {
-    walker w = {.lowering = {.model = model, .settings = settings, .graph = graph, .holders = calloc(model->value_count, sizeof(sm_holder))}, .error = error};
+    walker w = {.lowering = {.model = model,
+                             .settings = settings,
+                             .graph = graph,
+                             .holders = calloc(model->value_count, sizeof(sm_holder))},
+                .error = error};
     if (w.lowering.holders == NULL) {
         return SM_NO_MEMORY(error);
     }
