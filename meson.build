@@ -13,6 +13,9 @@ add_project_arguments(
     '-Wcast-qual', '-Wwrite-strings', '-Wformat=2', '-Wundef', '-Wvla'),
   language: 'c')
 
+if get_option('b_sanitize') != 'none'
+  add_project_arguments('-DSM_SANITIZED', language: 'c')
+endif
 if host_machine.system() == 'darwin'
   add_project_arguments('-D_DARWIN_C_SOURCE', language: 'c')
 endif

@@ -147,11 +147,12 @@ static sm_status describe_study(const request *asked, sm_study *study, sm_error 
         }
     }
     const size_t topologies = sm_study_find(study, SM_TOPOLOGY_KEY);
-    if (topologies != SM_NOWHERE && asked->config_count % study->axes[topologies - 1].count != 0) {
+    const size_t machines = topologies != SM_NOWHERE ? study->axes[topologies - 1].count : 1;
+    if (machines == 0 || asked->config_count % machines != 0) {
         return SM_REFUSE(
             error,
             "there are %zu configs; expected one for each workload on each of %zu topologies",
-            asked->config_count, study->axes[topologies - 1].count);
+            asked->config_count, machines);
     }
     for (size_t i = 0; i < asked->config_count; i++) {
         SM_REQUIRE(asked->configs[i], error);

@@ -3,7 +3,8 @@
 
 # The first column of `softmesh list SUBJECT`.
 _softmesh_names() {
-    "$1" list "$2" --format csv 2>/dev/null | sed -nE '2,$s/^([[:alnum:]][[:alnum:]_.-]*),.*/\1/p'
+    "$1" list "$2" --format json --table "$2" 2>/dev/null |
+        sed -nE 's/^ *\{? *"(name|key)": "([[:alnum:]][[:alnum:]_.-]*)".*/\2/p'
 }
 
 # Lines of "NAME ALIAS ARGUMENT SETTING" for a command's options, with a dot for what is missing.

@@ -175,6 +175,7 @@ static sm_status run_list(const sm_arguments *arguments, sm_error *error)
         return SM_REFUSE(error, "CSV holds one table; list topologies or list workloads");
     }
     sm_document *document = sm_document_create();
+    sm_document_as_listing(document);
     const sm_status status =
         add_subject(document, (subject)what, arguments->format == SM_FORMAT_TABLE, error);
     if (status != SM_OK) {

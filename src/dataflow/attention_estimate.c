@@ -9,15 +9,6 @@
 #include "dataflow/row_trips.h"
 #include "noc/collective.h"
 
-/* The units serve their tasks in the order in which those became ready, so overlap fails to hide
- * this share of the lesser side. Fitted to the engine. */
-static const double OVERLAP_LOSS = 0.5;
-
-/* Pieces of resident keys cross the chains, and each blocks the other. On a mesh whose rows and
- * columns add up to this, that costs as much as the pieces' busiest link is busy; it grows with the
- * square of the sides. Fitted likewise. */
-static const double BLOCKING_SIDES = 26;
-
 enum {
     MASKED_SAMPLES = 3,
     COUNTED_ROUNDS = 6, /* with more, the regions are taken to have equal work */
@@ -274,7 +265,8 @@ static double job_cycles(const setting *s, const effort *e)
     if (s->overlap) {
         const double taken = machine->sharing.one_port ? e->work.softex_cycles : 0;
         const double products = fmax(e->feeding_cycles, e->work.array_cycles + taken);
-        cycles = fmax(products, between) + OVERLAP_LOSS * fmin(products, between - taken);
+        cycles = fmax(products, between) +
+                 machine->settings->estimate_overlap_loss * fmin(products, between - taken);
     }
     cycles = fmax(cycles, sm_sharing_cycles(&machine->sharing, &e->work, s->overlap));
     if (s->step->knobs[SM_ATTENTION_BUFFERS] > 1) {
@@ -410,7 +402,8 @@ sm_estimate sm_attention_estimate(const sm_step *step)
     sm_pressure_add(&pressure, &s.ways[0].load.pressure,
                     step->op.heads.values_in_keys ? chunks : chunks / (double)s.shape.members);
     sm_pressure_add(&pressure, &s.ways[1].load.pressure, chunks);
-    const double reach = (double)(machine->mesh.rows + machine->mesh.cols) / BLOCKING_SIDES;
+    const double reach = (double)(machine->mesh.rows + machine->mesh.cols) /
+                         machine->settings->estimate_blocking_sides;
     const double blocking = pressure.links[0] * reach * reach;
     sm_pressure_add(&pressure, &s.queries.pressure, fmax(0, blocks - 1));
     sm_pressure_add(&pressure, &s.result.pressure, fmax(0, blocks - 1));
@@ -427,7 +420,8 @@ sm_estimate sm_attention_estimate(const sm_step *step)
 
     const double clusters = s.regions * (double)(s.chain * s.split * s.shape.members);
     const double flits = rounds * (first.flits + (passes - 1) * usual.flits) / passes;
-    return (sm_estimate){.cycles = filling + sm_side_by_side(working, moving) + blocking + storing,
+    return (sm_estimate){.cycles = filling + sm_side_by_side(machine, working, moving) + blocking +
+                                   storing,
                          .tasks = clusters * rounds * usual.tasks,
                          .inbound_flits = flits,
                          .moved_flits = clusters * flits};

@@ -119,8 +119,10 @@ sm_estimate sm_row_estimate(const sm_step *step, const sm_row_effort *effort)
     const double holding = (work + in.busy_cycles + out.busy_cycles +
                             effort->visits * (in.latency_cycles + out.latency_cycles)) /
                            effort->copies;
-    const double pace = fmax(sm_side_by_side(units, moving), holding) / effort->visits;
-    const double first_visit = sm_side_by_side(first_load, relay) + work / effort->visits;
+    const double pace =
+        fmax(sm_side_by_side(step->machine, units, moving), holding) / effort->visits;
+    const double first_visit =
+        sm_side_by_side(step->machine, first_load, relay) + work / effort->visits;
     return (sm_estimate){.cycles = first_visit + (effort->visits - 1) * pace + last_store,
                          .tasks = crowd.clusters * tasks,
                          .inbound_flits = in.flits,

@@ -1,18 +1,11 @@
 #include "dataflow/row_trips.h"
 
-/* Two sides of equal length take this share longer than either. Fitted to the engine. */
-static const double UNEVENNESS = 0.15;
-
-/* A memory port that several clusters share stays idle for this share of the time, and a link that
- * carries many crossing flows for this. Likewise. */
-static const double PORT_GAPS = 0.1;
-static const double LINK_GAPS = 0.35;
-
-double sm_side_by_side(double a, double b)
+double sm_side_by_side(const sm_machine *machine, double a, double b)
 {
     const double slower = fmax(a, b);
     const double faster = fmin(a, b);
-    return slower > 0 ? slower + UNEVENNESS * faster * faster / slower : 0;
+    return slower > 0 ? slower + machine->settings->estimate_unevenness * faster * faster / slower
+                      : 0;
 }
 
 /* A request and its answer, each through so many routers. */
@@ -100,7 +93,8 @@ static sm_trip with_dram(const sm_step *step, sm_slot slot, sm_dimensions size, 
     trip.pressure.dram = crowd.clusters * dram_cycles;
     const double on_port =
         shares_ports(machine) ? crowd.clusters / ports : ceil(round(crowd.clusters) / ports);
-    trip.pressure.ports[slot == SM_OUT][along_col] = on_port * on_link / (1 - PORT_GAPS);
+    trip.pressure.ports[slot == SM_OUT][along_col] =
+        on_port * on_link / (1 - step->machine->settings->estimate_port_gaps);
     return trip;
 }
 
@@ -147,7 +141,8 @@ static sm_trip with_holders(const sm_step *step, sm_slot slot, sm_dimensions siz
     const double crossing = mesh.cols > 1 ? (2 - holding_cols / mesh.cols) / 4 : 0;
     const double from_row = crowd.clusters * on_link / holding_rows;
     trip.pressure.links[slot == SM_OUT] =
-        fmax(from_row / holding_cols, from_row * crossing / (1 - LINK_GAPS));
+        fmax(from_row / holding_cols,
+             from_row * crossing / (1 - step->machine->settings->estimate_link_gaps));
     return trip;
 }
 

@@ -50,6 +50,6 @@ static inline double sm_crowd_cycles(const sm_machine *machine, const sm_trip *t
 
 /* The time of two things that go on side by side, with only a buffer or two between them: that of
  * the slower, and some more the closer the other comes to it. */
-double sm_side_by_side(double a, double b);
+double sm_side_by_side(const sm_machine *machine, double a, double b);
 
 #endif

@@ -79,6 +79,16 @@ void sm_account_close(sm_engine *engine)
         counts->part_cycles[SM_PART_NETWORK] += barrier_cycles;
         counts->finished_cycles += counts->cycles - cluster->last_end_cycle;
         counts->inbound_flits = sm_max(counts->inbound_flits, cluster->inbound_flits);
+        if (engine->observer != NULL && barrier_cycles > 0) {
+            const sm_span span = {.cluster = cluster->router,
+                                  .track = SM_TRACK_CORES,
+                                  .start_cycle = engine->epoch_cycle + engine->now,
+                                  .end_cycle = engine->epoch_cycle + counts->cycles,
+                                  .operator_name = engine->program->name,
+                                  .task_name = "barrier",
+                                  .peer = -1};
+            engine->observer->span(engine->observer->context, &span);
+        }
     }
     engine->epoch_cycle += counts->cycles;
 }

@@ -339,6 +339,9 @@ sm_status sm_search_refusal(const sm_search *search, const sm_step *step, sm_err
                      "the schedule does not fit: %s alone needs at least %" PRId64
                      " KiB of TCDM, and cluster.tcdm_kib is %" PRId64 "%s",
                      sm_quote(step->op.name).text, kib, settings->tcdm_kib,
-                     settings->pin[0] != '\0' ? "; raise it or change schedule.pin"
-                                              : "; raise it or lower schedule.tile");
+                     settings->pin[0] == '\0' ? "; raise it or lower schedule.tile"
+                     : settings->redmule_strides && settings->transpose_cycles == 0
+                         ? "; raise it or change schedule.pin"
+                         : "; raise it or change schedule.pin. Copies for the array take room too, "
+                           "unless software.transpose_cycles=0 and cluster.redmule.strides=true");
 }

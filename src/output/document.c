@@ -95,6 +95,13 @@ sm_document *sm_document_create(void)
     return calloc(1, sizeof(sm_document));
 }
 
+void sm_document_as_listing(sm_document *document)
+{
+    if (document != NULL) {
+        document->is_listing = true;
+    }
+}
+
 void sm_document_destroy(sm_document *document)
 {
     if (document == NULL) {

@@ -25,6 +25,9 @@ typedef struct sm_document sm_document;
 sm_document *sm_document_create(void);
 void sm_document_destroy(sm_document *document);
 
+/* In a file or a pipe each row of its tables then stays one line, however long. */
+void sm_document_as_listing(sm_document *document);
+
 void sm_document_field(sm_document *document, const char *name, sm_value value);
 
 /* A field that JSON and CSV hold and the text leaves out. */

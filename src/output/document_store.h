@@ -22,7 +22,7 @@ struct sm_document {
     sm_value_list headlines, notes;
     sm_stored_table *first_table, *last_table;
     struct sm_text_block *text;
-    bool out_of_memory;
+    bool is_listing, out_of_memory;
 };
 
 /* Write the whole document, or `only` if that is not NULL. False if memory ran out. */

@@ -325,7 +325,8 @@ static bool write_table(text_writer *writer, const sm_stored_table *table)
 bool sm_document_write_text(const sm_document *document, const sm_stored_table *only, FILE *stream)
 {
     const size_t window = terminal_columns(stream);
-    text_writer writer = {.stream = stream, .columns = window > 0 ? window : SM_LINE_COLUMNS};
+    const size_t unwatched = document->is_listing ? SIZE_MAX : SM_LINE_COLUMNS;
+    text_writer writer = {.stream = stream, .columns = window > 0 ? window : unwatched};
     if (only != NULL) {
         return write_table(&writer, only);
     }

@@ -3,8 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/random.h"
 #include "noc/fabric.h"
-#include "noc/random.h"
 
 enum {
     /* Saturation: the sources end with more packets waiting than both of these allow; */

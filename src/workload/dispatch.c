@@ -3,14 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* SplitMix64. */
-static uint64_t next_random(uint64_t *state)
-{
-    uint64_t z = *state += UINT64_C(0x9e3779b97f4a7c15);
-    z = (z ^ (z >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);
-    z = (z ^ (z >> 27)) * UINT64_C(0x94d049bb133111eb);
-    return z ^ (z >> 31);
-}
+#include "base/random.h"
 
 /* The experts' chances as a tree of sums: node n has the children 2n and 2n + 1, and expert e is
  * the leaf `experts` + e. They are whole numbers, so that taking one out and back is exact. */
@@ -52,7 +45,7 @@ static bool pick_experts(const sm_routing_draw *draw, sm_dispatch *dispatch)
     for (int64_t token = 0; token < draw->tokens; token++) {
         int32_t *picked = &dispatch->token_rows[token * draw->per_token];
         for (int64_t i = 0; i < draw->per_token; i++) {
-            const int64_t leaf = pick_leaf(tree, experts, next_random(&state));
+            const int64_t leaf = pick_leaf(tree, experts, sm_stream_next(&state));
             set_chance(tree, leaf, 0);
             picked[i] = (int32_t)(leaf - experts);
             dispatch->first_rows[picked[i]]++;

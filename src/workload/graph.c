@@ -20,11 +20,11 @@ void sm_graph_free(sm_graph *graph)
 const sm_kind_traits *sm_kind_traits_of(sm_operator_kind kind)
 {
     static const sm_kind_traits traits[SM_OP_KIND_COUNT] = {
-        [SM_OP_MATMUL] = {"matmul", .multiplies = true, .row_wise = true, .formatted = SM_WEIGHT},
-        [SM_OP_ATTENTION] = {"attention", .multiplies = true, .formatted = SM_CACHE},
-        [SM_OP_ROWS] = {"rows", .row_wise = true, .formatted = SM_OUT},
-        [SM_OP_POOL] = {"pool", .formatted = SM_OUT},
-        [SM_OP_MIX] = {"mix", .formatted = SM_OUT}};
+        [SM_OP_MATMUL] = {.multiplies = true, .row_wise = true, .formatted = SM_WEIGHT},
+        [SM_OP_ATTENTION] = {.multiplies = true, .formatted = SM_CACHE},
+        [SM_OP_ROWS] = {.row_wise = true, .formatted = SM_OUT},
+        [SM_OP_POOL] = {.formatted = SM_OUT},
+        [SM_OP_MIX] = {.formatted = SM_OUT}};
     return &traits[kind];
 }
 

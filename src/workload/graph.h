@@ -74,7 +74,6 @@ typedef enum {
 } sm_operator_kind;
 
 typedef struct {
-    const char *word;
     bool multiplies;   /* it runs on the array, and counts in the ops */
     bool row_wise;     /* without a window or experts, row r of out needs only row r of in */
     sm_slot formatted; /* the operand that may be narrow */

@@ -31,7 +31,7 @@ AXES: dict[str, list[Any]] = {
     "dram.bandwidth_gb_per_s": [3.2, 6.4, 12.8, 25.6, 51.2],
 }
 # The objective, whether it is to be most, and the fields that have an upper limit.
-QUESTIONS = [
+QUESTIONS: list[tuple[str, bool, list[str]]] = [
     ("area_mm2", False, ["latency_s", "power_w"]),
     ("power_w", False, ["latency_s"]),
     ("latency_s", False, ["area_mm2"]),

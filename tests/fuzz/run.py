@@ -41,7 +41,7 @@ def text_seeds() -> list[bytes]:
 
 def seeds(target: str) -> list[bytes]:
     if target == "floogen":
-        return [path.read_bytes() for path in ROOT.glob("tests/readers/*.yml")]
+        return [(ROOT / "tests/data/floogen.yml").read_bytes()]
     if target != "onnx":
         return text_seeds()
     sys.path += [str(ROOT / "tests/support"), str(ROOT / "tests/readers")]
@@ -62,7 +62,7 @@ def dictionary() -> str:
 def build_core(folder: Path) -> None:
     if not (folder / "build/build.ninja").exists():
         subprocess.run(["meson", "setup", folder / "build", ROOT, "--buildtype=plain",
-                        f"-Dc_args={' '.join(FLAGS)} -fsanitize=fuzzer-no-link",
+                        f"-Dc_args={' '.join(FLAGS)} -fsanitize=fuzzer-no-link -DSM_SANITIZED",
                         f"-Dc_link_args={' '.join(FLAGS)}", "-Dprogram=false"],
                        env={**os.environ, "CC": "clang"}, check=True)
     subprocess.run(["ninja", "-C", folder / "build", "libsoftmesh-core.a"], check=True)

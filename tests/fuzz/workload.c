@@ -22,8 +22,7 @@ static void check_size(const sm_settings *settings)
 
 static void check_operator(const sm_graph *graph, const sm_operator *op)
 {
-    require((op->rows * op->cols > 0 || op->heads > 0 || op->channels > 0) && op->repeat > 0,
-            "an operator has work");
+    require(op->rows > 0 && op->cols > 0 && op->repeat > 0, "an operator has work");
     require(sm_operator_ops(op) >= 0 && sm_all_bytes(sm_operator_least_traffic(graph, op)) >= 0,
             "its ops and bytes do not overflow");
     for (sm_slot slot = 0; slot < SM_SLOT_COUNT; slot++) {

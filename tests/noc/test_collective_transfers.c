@@ -117,7 +117,8 @@ static void costs_count_each_link_and_each_addition(void **state)
     assert_int_equal(cost.byte_hops, 100 * (2 * (3 + 1) + 1 + 1));
     assert_int_equal(cost.merged_bytes, 100 * 7);
     settings.reduction_latency_cycles += 5;
-    assert_int_equal(run(&settings, true, &transfer, 1, 0).last, cost.cycles + 5 * (3 + 1));
+    assert_int_equal(run(&settings, true, &transfer, 1, 0).last,
+                     cost.cycles + INT64_C(5) * (3 + 1));
 }
 
 static sm_transfer random_collective(uint64_t *random, sm_mesh mesh)
@@ -224,7 +225,7 @@ static void rows_go_together_and_take_turns_with_columns(void **state)
     }
     const outcome result = run(&settings, true, transfers, 8, 10);
     for (int32_t i = 0; i < 8; i++) {
-        assert_int_equal(result.ends[i], i % 2 == 0 ? 10 * i + one : 60 + one + 1 + one);
+        assert_int_equal(result.ends[i], i % 2 == 0 ? INT64_C(10) * i + one : 60 + one + 1 + one);
     }
     /* The same pass again need not wait for the response. */
     transfers[1] = transfers[0];

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/random.h"
 #include "noc/network.h"
-#include "noc/random.h"
 #include "support/runs.h"
 
 enum {

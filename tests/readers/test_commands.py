@@ -44,7 +44,9 @@ class Files(support.TestCase):
         self.assertEqual(self.run_workload("w.csv", WORKLOADS["w.csv"])["ops"], 4 * 32 * 96 * 64)
 
     def test_a_model_gives_the_result_of_its_shape(self):
-        model = self.run_workload("w.json", WORKLOADS["w.json"], "--set", "workload.causal=false")
+        model = self.run_workload("w.json", WORKLOADS["w.json"], "--set", "workload.causal=false",
+                                  "--set", "workload.vocabulary_head=false", "--set", "workload.stem=false",
+                                  "--set", "workload.task_head=false")
         self.assertEqual(model["cycles"], self.run_workload("w.cfg", WORKLOADS["w.cfg"])["cycles"])
         layer = 12 * 64 * 64 + 13 * 64
         self.assertEqual(model["parameters"], 2 * layer + (50257 + 32 + 2) * 64)

@@ -1,11 +1,10 @@
 """floogen files as topologies. The counts and places are worked out by hand from the sample."""
 
 import resource
-from pathlib import Path
 
 import support
 
-SAMPLE = Path(__file__).with_name("test_floogen_chip.yml").read_text()
+SAMPLE = (support.ROOT / "tests/data/floogen.yml").read_text()
 SMALL = ["vit-base", "--set=workload.layers=1", "--set=workload.tokens=24"]
 GRID = """
 routing: {route_algo: ID}

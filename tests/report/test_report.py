@@ -160,8 +160,6 @@ class Timeline(studies.TestCase):
     def test_every_cluster_has_tracks_whose_spans_do_not_overlap(self):
         path = self.folder / "trace.json"
         run = ["run", "paper", self.tiny, "--set", "mesh.size=2", "--set", "workload.layers=1"]
-        # The barrier that ends an operator is no task, and so has no span.
-        run += ["--set=cluster.barrier_cycles=0", "--set=cluster.barrier_member_cycles=0"]
         result = support.run_json(*run, "--mode", "wormhole", "--trace", path)
         events = json.loads(path.read_text())["traceEvents"]
         namings = [event for event in events if event["name"] == "thread_name"]

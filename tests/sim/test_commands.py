@@ -1,5 +1,6 @@
 """run and verify as users call them."""
 
+import csv
 import json
 
 import support
@@ -22,7 +23,7 @@ class Run(support.TestCase):
             for threads, seed in ((1, 5), (2, 5), (1, 6))
         )
         self.assertEqual(one, two)
-        self.assertNotEqual(one.split(",")[-20:], other.split(",")[-20:])
+        self.assertNotEqual(*(next(csv.DictReader(text.splitlines()))["cycles"] for text in (one, other)))
 
     def test_the_printed_choices_pin_the_same_schedule(self):
         arguments = ["run", "lpddr5-x32", "gpt2-xl", "--mode", "ideal"]
@@ -44,7 +45,7 @@ class Run(support.TestCase):
     def test_bad_pins_are_refused(self):
         for pin, fragment in (
             ("qvk: rows=8", 'it has "norm1", "qkv"'),
-            ("qkv: tile=8", "expected split, transposed"),
+            ("qkv: tile=8", "expected split, height"),
             ("qkv: rows=0", "from 1 to"),
             ("qkv: transposed=2", "from 0 to 1"),
             ("qkv rows=8", "no colon"),
@@ -97,7 +98,7 @@ class Run(support.TestCase):
             self.assertIn(f"no measurement backs software.{key}_cycles", notes)
         self.assertIn("Only the layers are timed", " ".join(
             support.run_json("run", "lpddr5-x32", "llama-2-7b", "--set", "workload.phase=decode")["notes"]))
-        self.assertNotIn("Assumption", " ".join(support.run_json("run", *SMALL)["notes"]))
+        self.assertNotIn("no measurement backs",  " ".join(support.run_json("run", *SMALL)["notes"]))
 
     def test_the_timeline_ends_with_the_run(self):
         path = self.folder / "trace.json"

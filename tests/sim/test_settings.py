@@ -16,7 +16,7 @@ LOW = {"cluster.operating_point": "0.55V"}
 LIMITED = {"dram.bandwidth_gb_per_s": 5}
 AUTO = {"schedule.mapping": "auto"}
 DEVICE = {"dram.device": "lpddr5-6400", "dram.layout": "row-major", "workload.tokens": 300}
-CORES_FIRST = {"cluster.tcdm_priority": "cores"} | AUTO
+CORES_FIRST = {"cluster.tcdm_priority": "cores", "workload.tokens": 600} | AUTO
 VC = WORMHOLE | {"noc.router": "vc"}
 CHAINS = {"noc.collectives": "true", "schedule.pin": "ffn_down: split=3"} | AUTO
 NARROW = {"workload.weight_bits": 4}
@@ -34,7 +34,7 @@ CONTEXTS = {
     "noc.arbiter": WORMHOLE,
     "noc.requester": WORMHOLE,
     "noc.target": WORMHOLE,
-    "noc.routing": {"dram.ports": "west:0"} | WORMHOLE,
+    "noc.routing": AUTO | WORMHOLE | {"noc.link_bits": 64},
     "noc.outer": {"dram.ports": "east+2"},
     "cluster.redmule.strides": {"workload.tokens": 300, "cluster.tcdm_kib": 64} | AUTO,
     "noc.removed": {"noc.routing": "shortest"},
@@ -126,7 +126,8 @@ class Settings(support.TestCase):
         known = {}
         for setting in support.run_json("list", "settings")["settings"]:
             key = setting["key"]
-            if key in ELSEWHERE or key.startswith("workload.") and f"{key} [" not in FIRST_RELEASE:
+            later_shape = key.startswith("workload.") and f"{key} [" not in FIRST_RELEASE
+            if key in ELSEWHERE or later_shape or key.startswith("estimate."):
                 continue
             context = next((extra for start, extra in CONTEXTS.items() if key.startswith(start)), {})
             command = "verify" if key.endswith("accumulator_bits") else "run"
@@ -136,6 +137,16 @@ class Settings(support.TestCase):
                 after = outcome(command, BASE | context | {key: other_value(setting)})
                 # Layer reuse is the one setting that must change nothing.
                 self.assertEqual(after == before, key == "sim.reuse_layers")
+
+    def test_the_estimates_choose_the_schedule_and_do_not_time_it(self):
+        rows = support.run_json("list", "settings")["settings"]
+        wild = {row["key"]: 0.9 if row["default"] < 1 else 1
+                for row in rows if row["key"].startswith("estimate.")}
+        base = BASE | AUTO | {"noc.link_bits": 64, "workload.tokens": 300}
+        other = outcome("run", base | wild)
+        self.assertNotEqual(other["choices"], outcome("run", base)["choices"])
+        pins = "; ".join(f"{row['operator']}: {row['choice']}" for row in other["choices"])
+        self.assertEqual(outcome("run", base | {"schedule.pin": pins})["cycles"], other["cycles"])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""softmesh noc with collectives: the RTL's files come back as they are, and bad ones are refused."""
+"""softmesh noc with collectives: the RTL's files come back unchanged, and bad ones are refused."""
 
 import support
 
@@ -16,7 +16,8 @@ class Replay(support.TestCase):
 
     def test_the_rtl_files_come_back_as_they_are(self):
         for name in ("multicast/m4_loopback", "reduction/m4_add_skewed_vs_uniform_1_lat4",
-                     "reduction/m4_barrier_zero_load", "axi/m4_barrier", "axi/m4_multicast_streams"):
+                     "reduction/m4_barrier_zero_load", "axi/m4_barrier",
+                     "axi/m4_multicast_streams"):
             path = DATA / f"{name}.csv"
             option = "--replay-axi" if "axi" in name else "--replay"
             process = support.run("noc", "paper", option, path, *ON, "--format=csv",

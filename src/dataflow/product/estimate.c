@@ -68,18 +68,6 @@ static void count_heights(const sm_step *step, const sm_product_shape *shape, si
     }
 }
 
-/* What two terms that are equally long add, as a share of either, by getting in each other's way:
- * those of a stream of chunks, and the two tiles that a cluster has in hand. Fitted to the engine.
- */
-static const double STREAM_CLASH = 0.06;
-static const double TWO_TILES_CLASH = 0.2;
-
-/* The share of the shorter way to the far corner that adds to the longer one. Fitted likewise. */
-static const double CHAINS_CLASH = 0.8;
-
-/* What a round loses to queues at a memory port that is always busy, as a share of its time. */
-static const double PORT_QUEUEING = 0.03;
-
 static double slower(double one, double other, double clash)
 {
     const double most = sm_larger(one, other);
@@ -105,7 +93,8 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
     const double credit = (double)machine->dma.credit_cycles; /* the first buffers are free */
     const double east = crew->east.hops * (left + crew->east.latency - credit);
     const double south = crew->south.hops * (right + crew->south.latency - credit);
-    const double passing = sm_larger(east, south) + CHAINS_CLASH * sm_smaller(east, south);
+    const double passing =
+        sm_larger(east, south) + machine->settings->estimate_chains_clash * sm_smaller(east, south);
     const double working = stream->work.array_cycles + stream->work.cores_cycles;
     const double kept =
         (1 - crew->right_share) * right * (double)crew->shape.bands * crew->teams_down;
@@ -127,8 +116,10 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
     const double turnaround =
         (stream.jobs * stream.latency + transfer + sm_larger(units, transfer)) / 2;
     const double network = sm_larger(transfer, sm_larger(stream.ports, stream.crossing));
-    const double streaming = slower(sm_larger(slower(units, network, STREAM_CLASH), turnaround),
-                                    stream.dram, STREAM_CLASH);
+    const double streaming =
+        slower(sm_larger(slower(units, network, step->machine->settings->estimate_stream_clash),
+                         turnaround),
+               stream.dram, step->machine->settings->estimate_stream_clash);
     const double pointwise = closing.softex + closing.cores;
     const double whole = streaming + closing.summing + pointwise + closing.moving;
 
@@ -148,13 +139,14 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
             sharing->one_port && closing.softex > 0 ? units / stream.jobs : 0;
         const double contention = job_awaited + sm_larger(0, busy - sm_larger(units, pointwise));
         period = sm_larger(sm_larger(streaming + stall, busy), closing.moving);
-        period = slower(period, (whole + contention) / 2, TWO_TILES_CLASH);
+        period = slower(period, (whole + contention) / 2,
+                        step->machine->settings->estimate_two_tiles_clash);
         period = sm_larger(period, stream.links + closing.flits * step->machine->cycles_per_flit);
     }
     period = sm_smaller(whole, sm_larger(period, stream.dram + closing.dram));
     const double passes = crew->east.copies > 0 ? 2 : 1;
     return (round_cost){
-        .period = period + PORT_QUEUEING * stream.ports,
+        .period = period + step->machine->settings->estimate_port_queueing * stream.ports,
         .opening = opening_cycles(crew, &stream, streaming),
         .tail = whole - period,
         .flits = stream.left_flits + stream.right_flits,

@@ -5,14 +5,6 @@
 #include "dataflow/issue.h"
 #include "dataflow/packed.h"
 
-/* A read that meets a write on a link waits, and holds up all that its port has queued behind it.
- * The port so loses this share of the time of the writes on its way. Fitted to FlooNoC's routers.
- */
-static const double BLOCKING = 0.75;
-
-/* What writes between scattered clusters get of their busiest link. Fitted likewise. */
-static const double SCATTERED_RATE = 0.6;
-
 /* From a buffer's coming free to the response to the write that fills it, less the flits. */
 static double handshake_cycles(const sm_machine *machine, double hops)
 {
@@ -260,7 +252,8 @@ static double port_cycles(const sm_product_crew *crew, const operand_flow *left,
     const sm_port_demand along_cols = {sm_product_right_heading(shape), right->at_port, cols,
                                        ceil(heads_down * (1 - spread))};
     return sm_port_cycles(machine, along_rows, along_cols) +
-           BLOCKING * written(machine, obstacle_flits(crew, left, right));
+           machine->settings->estimate_blocking *
+               written(machine, obstacle_flits(crew, left, right));
 }
 
 /* The chunks in hand of a resident left operand lie with few clusters, each of which sends its
@@ -295,7 +288,7 @@ static double holder_cycles(const sm_product_crew *crew, const operand_flow *lef
         own_rows ? 0 : head_rows * sm_larger(0.25, (1 - holder_rows / rows) / 2);
     const double chain_passed =
         own_rows ? 0 : sm_smaller(crew->south.hops, 1) * rows / 6 * right->passed;
-    const double rate = scattered ? SCATTERED_RATE : 1;
+    const double rate = scattered ? machine->settings->estimate_scattered_rate : 1;
     terms->crossing =
         written(machine, left->loaded * sm_larger(along, up_or_down) / rate + chain_passed);
     terms->programming += (double)machine->dma.program_cycles * left->count * (down * across - 1);

@@ -169,7 +169,7 @@ static void wire_terminal(const sm_floonoc *fabric, int32_t terminal)
     fabric->sinks[terminal]->far = terminal;
     lead_into(fabric, source, SM_LINK_INJECT, router_at(fabric, plane, sm_side_router(side)),
               fabric->places[endpoint]);
-    for (uint8_t lane = SM_LANE_WRITE; lane <= SM_LANE_READ; lane++) {
+    for (uint8_t lane = SM_LANE_WRITE; lane <= (uint8_t)SM_LANE_READ; lane++) {
         sm_link *queue = beside(&fabric->rules, source, lane);
         lead_into(fabric, queue, SM_LINK_LANE, source, (sm_outlet){.port = lane});
         queue->near = (uint32_t)terminal;

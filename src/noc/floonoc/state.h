@@ -20,8 +20,13 @@
 #include "noc/floonoc/wheel.h"
 
 /* The steps of the inner loop take the `rules` as an argument and are always inlined, so that the
- * compiler makes faster copies of the loop for FlooNoC's own FIFOs. */
+ * compiler makes faster copies of the loop for FlooNoC's own FIFOs. Under a sanitizer that takes
+ * minutes to compile. */
+#ifdef SM_SANITIZED
+#define SM_INLINE static inline
+#else
 #define SM_INLINE static inline __attribute__((always_inline))
+#endif
 
 typedef struct sm_link sm_link;
 

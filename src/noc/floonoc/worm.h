@@ -138,7 +138,7 @@ SM_INLINE void enter_run(sm_floonoc *fabric, const sm_rules *rules, sm_link *lin
     const sm_cycles arrival = start + rules->shapes[kind].latency;
     /* A sink needs the arrival of each flit that waits for it. */
     for (int32_t i = 0; kind == SM_LINK_EJECT && i < run; i++) {
-        slot_of(rules, link, link->entered + i)->cycle = arrival + i * rules->gap;
+        slot_of(rules, link, link->entered + i)->cycle = arrival + (sm_cycles)i * rules->gap;
     }
     if (packet->sent == 0) {
         *slot_of(rules, link, link->entered) = (sm_slot){arrival, packet};

@@ -1,7 +1,7 @@
 /* Building the routers with virtual channels, and their clock. */
 #include <string.h>
 
-#include "noc/random.h"
+#include "base/random.h"
 #include "noc/vc/state.h"
 
 static uint32_t router_index(const sm_vc *vc, int32_t plane, int32_t router)

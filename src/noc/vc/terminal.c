@@ -1,6 +1,6 @@
 /* The sources and sinks. A source sends one packet at a time, a flit in each cycle. A sink takes a
  * flit in each cycle, and keeps whatever its client is not ready for, so it never blocks a link. */
-#include "noc/random.h"
+#include "base/random.h"
 #include "noc/routing.h"
 #include "noc/vc/state.h"
 

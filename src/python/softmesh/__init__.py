@@ -165,7 +165,8 @@ def _study(is_search: bool, topology: Names, workload: Names, members: dict[str,
     with ExitStack() as stack:
         configs = [stack.enter_context(_config(machine, work, settings or {}))
                    for work in _listed(workload) for machine in machines]
-        return Study(_library.answer_until_interrupted(
+        document = _library.answer_until_interrupted(
             c.sm_sweep_json, (ctypes.c_void_p * len(configs))(*configs), len(configs),
             (ctypes.c_char_p * (len(words) + 1))(*words, None), is_search,
-            None if output is None else encode(output), _threads(threads)))
+            None if output is None else encode(output), _threads(threads))
+    return Study(document)

@@ -203,6 +203,7 @@ static sm_status sort_nodes(sm_onnx_model *model, sm_onnx_node **stack, size_t *
         while (depth > 0) {
             sm_onnx_node *node = stack[depth - 1];
             size_t *followed = &next[node - model->nodes];
+            /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): every node has been linked */
             if (*followed > node->proto->n_input) {
                 *followed = SIZE_MAX;
                 node->order = placed;

@@ -102,8 +102,8 @@ static sm_status finish(walker *w, const visit *v)
     if (kind == SM_ONNX_MOVE || kind == SM_ONNX_PART || (!empty && sm_onnx_elements(out) > 0)) {
         SM_TRY(sm_onnx_lower(&w->lowering, v->node, &v->pattern, w->error));
     }
-    for (const sm_operator *op = graph->operators + first;
-         op < graph->operators + graph->operator_count; op++) {
+    for (size_t i = first; i < graph->operator_count; i++) {
+        const sm_operator *op = &graph->operators[i];
         if (sm_max(sm_max(op->rows, op->cols), op->depth) > INT32_MAX || op->rows < 1 ||
             op->cols < 1) {
             return SM_REFUSE(
@@ -125,6 +125,8 @@ static sm_status lower_for(walker *w, const sm_onnx_value *result)
     while (w->depth > 0) {
         visit *top = &w->stack[w->depth - 1];
         if (top->followed < read_count(top)) {
+            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the walker keeps the stack, and frees it
+             */
             SM_TRY(push(w, read_by(top, top->followed++)));
         } else {
             SM_TRY(finish(w, top));

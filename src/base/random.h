@@ -1,6 +1,6 @@
-/* SplitMix64: a stream of random bits for each node of a network. */
-#ifndef SM_NOC_RANDOM_H
-#define SM_NOC_RANDOM_H
+/* SplitMix64: cheap streams of random bits. */
+#ifndef SM_BASE_RANDOM_H
+#define SM_BASE_RANDOM_H
 
 #include <stdint.h>
 
