@@ -298,7 +298,8 @@ const sm_onnx_value *sm_onnx_passed_through(const sm_onnx_node *node)
             only = node->inputs[i];
         }
     }
-    return node->proto->n_output == 1 && same_size(only, node->outputs[0]) ? only : NULL;
+    const bool passes = only != NULL && node->proto->n_output == 1;
+    return passes && same_size(only, node->outputs[0]) ? only : NULL;
 }
 
 /* Back from scores or weights that nothing else reads, through scales, masks and changes of shape,
