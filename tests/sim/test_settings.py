@@ -43,7 +43,7 @@ CONTEXTS = {
     "dram.layout": {"dram.device": "ddr4-3200"},
     "cluster.dma_bursts": DEVICE,
     "cluster.dma_row": DEVICE,
-    "cluster.contention.refusal": CORES_FIRST,
+    "cluster.contention.refusal": CORES_FIRST | {"cluster.contention.core_access_rate": 0.1},
     "cluster.contention.dma": CORES_FIRST,
     "cluster.contention.": AUTO,
     "cluster.accelerator": AUTO,
@@ -146,7 +146,9 @@ class Settings(support.TestCase):
         other = outcome("run", base | wild)
         self.assertNotEqual(other["choices"], outcome("run", base)["choices"])
         pins = "; ".join(f"{row['operator']}: {row['choice']}" for row in other["choices"])
-        self.assertEqual(outcome("run", base | {"schedule.pin": pins})["cycles"], other["cycles"])
+        pinned = outcome("run", base | {"schedule.pin": pins})
+        # The first and the last move the stream, and have no choices to pin.
+        self.assertEqual(pinned["operators"][1:-1], other["operators"][1:-1])
 
 
 if __name__ == "__main__":
