@@ -61,6 +61,9 @@ class Replay(support.TestCase):
         self.assertEqual(conflict["finish_ns"], 2 * (36 + 9 + 4 + 13))
         stream = self.replay(machine, [f"0,R,0,{1 << 23}"])
         self.assertAlmostEqual(stream["gb_per_s"], 8 * (1 - 122 / 1220), delta=0.04)
+        # After a write the row closes tWR after the data, and opens again tRP later.
+        conflict = self.replay(machine, ["0,W,0,64", f"0,R,{9 * 32768},64"])
+        self.assertEqual(conflict["finish_ns"], 2 * ((8 + 7 + 4) + 12 + 11 + (9 + 13 + 4)))
 
     def test_energy_has_activates_bits_and_background(self):
         result = self.replay(self.write("own.cfg", CUSTOM), ["0,R,0,128", "500,W,0,10"])
