@@ -109,7 +109,8 @@ static void fit_cubic(const sm_delay_table *table, uint32_t first, double terms[
     double least = 0;
     for (uint32_t cell = first; cell < 2 * low; cell += 2) {
         const double t = cell / h - c;
-        least = fmin(least, t0 + t * (t1 + t * (t2 + t * t3)));
+        const double value = t0 + t * (t1 + t * (t2 + t * t3));
+        least = value < least ? value : least; /* GCC 12 for arm64 crashes on fmin here */
     }
     const double kept = least < 0 ? mean / (mean - least) : 1;
     terms[0] = mean + kept * (t0 - mean - c * (t1 - c * (t2 - c * t3)));
