@@ -47,8 +47,8 @@ done
 cmp archive-work/study/results.csv clone-work/study/results.csv
 echo 'both installs give the same results.csv'
 
-# This takes meson-python from the system, and so needs no network.
-python3 -m venv --system-site-packages venv
+# This needs no network: it takes meson-python from the system, for the interpreter in PYTHON.
+"${PYTHON:-python3}" -m venv --system-site-packages venv
 venv/bin/pip install --quiet --no-index --no-build-isolation "git+file://$repository"
 venv/bin/python - <<'END'
 import softmesh
