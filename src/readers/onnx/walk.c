@@ -125,8 +125,7 @@ static sm_status lower_for(walker *w, const sm_onnx_value *result)
     while (w->depth > 0) {
         visit *top = &w->stack[w->depth - 1];
         if (top->followed < read_count(top)) {
-            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the walker keeps the stack, and frees it
-             */
+            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the walker keeps the stack */
             SM_TRY(push(w, read_by(top, top->followed++)));
         } else {
             SM_TRY(finish(w, top));
