@@ -125,9 +125,9 @@ static sm_status lower_for(walker *w, const sm_onnx_value *result)
     while (w->depth > 0) {
         visit *top = &w->stack[w->depth - 1];
         if (top->followed < read_count(top)) {
-            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the walker keeps the stack */
             SM_TRY(push(w, read_by(top, top->followed++)));
         } else {
+            /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): the walker keeps the stack */
             SM_TRY(finish(w, top));
             w->depth--;
         }
