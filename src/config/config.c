@@ -41,18 +41,16 @@ void sm_config_free(sm_config *config)
 {
     sm_config empty;
     sm_config_init(&empty);
-    sm_config_commit(config, &empty);
+    (void)sm_config_end_draft(config, &empty, SM_OK);
 }
 
-void sm_config_commit(sm_config *config, const sm_config *draft)
+sm_status sm_config_end_draft(sm_config *config, sm_config *draft, sm_status status)
 {
-    free_lists(config, draft);
-    *config = *draft;
-}
-
-void sm_config_discard(const sm_config *config, sm_config *draft)
-{
-    sm_config_commit(draft, config);
+    sm_config *dropped = status == SM_OK ? config : draft;
+    const sm_config *kept = status == SM_OK ? draft : config;
+    free_lists(dropped, kept);
+    *dropped = *kept;
+    return status;
 }
 
 void sm_config_clear_workload(sm_config *draft)

@@ -66,9 +66,9 @@ sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path
  * for the copy of a config in which a reader builds the next workload. */
 void sm_config_clear_workload(sm_config *draft);
 
-/* Makes such a copy the config, and frees the lists that it replaces; or frees what it added. */
-void sm_config_commit(sm_config *config, const sm_config *draft);
-void sm_config_discard(const sm_config *config, sm_config *draft);
+/* If `status` is SM_OK, makes such a copy the config and frees the lists that it replaces;
+ * otherwise frees what it added. Returns `status`. */
+sm_status sm_config_end_draft(sm_config *config, sm_config *draft, sm_status status);
 
 /* Adds a zeroed operator to the list, up to SM_MAX_OPERATORS. */
 sm_status sm_config_add_operator(sm_config *config, sm_listed_operator **added, sm_error *error);

@@ -355,8 +355,7 @@ sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path
                            path);
     }
     if (status != SM_OK) {
-        sm_config_discard(config, &draft);
-        return status;
+        return sm_config_end_draft(config, &draft, status);
     }
     if (*name == '\0') {
         sm_path_stem(name, SM_NAME_BYTES, path);
@@ -364,8 +363,7 @@ sm_status sm_config_parse(sm_config *config, sm_file_role role, const char *path
     if (role == SM_FILE_TOPOLOGY) {
         sm_settings_settle(&draft.settings);
     }
-    sm_config_commit(config, &draft);
-    return SM_OK;
+    return sm_config_end_draft(config, &draft, SM_OK);
 }
 
 sm_status sm_config_parse_topology(sm_config *config, const char *path, const char *text,

@@ -36,16 +36,6 @@ static sm_status refuse_stand_in(const char *path, const char *text, sm_error *e
     return SM_OK;
 }
 
-static sm_status settle(sm_config *config, sm_config *draft, sm_status status)
-{
-    if (status == SM_OK) {
-        sm_config_commit(config, draft);
-    } else {
-        sm_config_discard(config, draft);
-    }
-    return status;
-}
-
 sm_status sm_workload_parse(sm_config *config, const char *path, char *text, sm_error *error)
 {
     SM_TRY(refuse_stand_in(path, text, error));
@@ -58,7 +48,7 @@ sm_status sm_workload_parse(sm_config *config, const char *path, char *text, sm_
     const sm_status status = syntax == SM_SYNTAX_JSON
                                  ? sm_huggingface_read(&draft, path, text, error)
                                  : sm_scalesim_read(&draft, path, text, error);
-    return settle(config, &draft, status);
+    return sm_config_end_draft(config, &draft, status);
 }
 
 /* A model starts with the field for its version, which no text does. Under the name of one, all
@@ -88,7 +78,7 @@ sm_status sm_workload_read(sm_config *config, const char *path, sm_error *error)
     if (is_onnx(path)) {
         sm_config draft = *config;
         sm_config_clear_workload(&draft);
-        return settle(config, &draft, sm_onnx_read(&draft, path, error));
+        return sm_config_end_draft(config, &draft, sm_onnx_read(&draft, path, error));
     }
     char *text = NULL;
     SM_TRY(sm_text_read(path, MAX_FILE_BYTES, &text, error));

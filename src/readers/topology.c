@@ -56,12 +56,7 @@ static sm_status parse_floogen(sm_config *config, const char *path, const char *
     draft.axes = NULL;
     draft.axis_count = 0;
     const sm_status status = sm_floogen_parse(&draft, path, text, true, error);
-    if (status == SM_OK) {
-        sm_config_commit(config, &draft);
-    } else {
-        sm_config_discard(config, &draft);
-    }
-    return status;
+    return sm_config_end_draft(config, &draft, status);
 }
 
 sm_status sm_topology_parse(sm_config *config, const char *path, const char *text, sm_error *error)
