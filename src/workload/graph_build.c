@@ -101,16 +101,6 @@ sm_operator *sm_graph_convolution(sm_graph *graph, const char *name, const sm_wi
     return sm_graph_give(graph, op, SM_WEIGHT, "weight", SM_TENSOR_WEIGHT);
 }
 
-sm_operator *sm_graph_experts(sm_graph *graph, const char *name, const sm_dispatch *experts,
-                              bool gathers, sm_operand in, sm_operand out)
-{
-    sm_operator *op = sm_graph_operator(graph, name, SM_OP_MATMUL, in, out);
-    op->depth = graph->tensors[in.tensor].cols;
-    op->experts = experts;
-    op->gathers = gathers;
-    return sm_graph_give(graph, op, SM_WEIGHT, "weight", SM_TENSOR_WEIGHT);
-}
-
 const sm_dispatch *sm_graph_dispatch(sm_graph *graph, const sm_routing_draw *draw)
 {
     sm_dispatch *dispatch = sm_dispatch_draw(draw);

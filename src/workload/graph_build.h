@@ -20,10 +20,6 @@ sm_operator *sm_graph_matmul(sm_graph *graph, const char *name, sm_operand in, s
 sm_operator *sm_graph_convolution(sm_graph *graph, const char *name, const sm_window *window,
                                   int64_t groups, sm_operand in, sm_operand out);
 
-/* The same for each expert. With `gathers`, `in` has a row for each token. */
-sm_operator *sm_graph_experts(sm_graph *graph, const char *name, const sm_dispatch *experts,
-                              bool gathers, sm_operand in, sm_operand out);
-
 /* Draws a dispatch that the graph owns. NULL if memory ran out. */
 const sm_dispatch *sm_graph_dispatch(sm_graph *graph, const sm_routing_draw *draw);
 

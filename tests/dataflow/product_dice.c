@@ -1,5 +1,7 @@
 #include "dataflow/product_dice.h"
 
+#include "support/experts.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -88,8 +90,8 @@ static sm_operator *roll_experts(product_dice *d)
     const int64_t rows = draw.tokens * draw.per_token;
     const sm_operand in = rig_input(r, gathers ? draw.tokens : rows, roll_size(d, 60, 1024));
     tell(d, " experts=%d skew=%g gathers=%d", (int)draw.experts, draw.skew, gathers);
-    return sm_graph_experts(&r->graph, "op", sm_graph_dispatch(&r->graph, &draw), gathers, in,
-                            rig_output(r, rows, roll_size(d, 50, 1024)));
+    return product_of_experts(&r->graph, "op", sm_graph_dispatch(&r->graph, &draw), gathers, in,
+                              rig_output(r, rows, roll_size(d, 50, 1024)));
 }
 
 /* The operands of a plain product are windows of wider tensors at times. */

@@ -5,6 +5,7 @@
 
 #include "cluster/ideal.h"
 #include "dataflow/matmul.h"
+#include "support/experts.h"
 
 #define SMALL_MESH "mesh.rows=2|mesh.cols=3|cluster.cores=4"
 #define ONE_TEAM "split=1 height=2 lanes=3 spread=0 multicast=0 transposed=0 overlap=1 buffers=2 "
@@ -109,8 +110,8 @@ static void groups_are_dealt_to_the_teams_and_read_once(void **state)
 static void add_experts(rig *r, sm_routing_draw draw, int64_t cols, int64_t depth)
 {
     const sm_operand in = rig_input(r, draw.tokens, depth);
-    sm_graph_experts(&r->graph, "op", sm_graph_dispatch(&r->graph, &draw), true, in,
-                     rig_output(r, draw.tokens * draw.per_token, cols));
+    product_of_experts(&r->graph, "op", sm_graph_dispatch(&r->graph, &draw), true, in,
+                       rig_output(r, draw.tokens * draw.per_token, cols));
 }
 
 static void only_experts_with_a_token_are_read(void **state)

@@ -1,4 +1,5 @@
 /* The parts of a graph, against counting by brute force and against closed forms. */
+#include "support/experts.h"
 #include "support/runs.h"
 
 #include <math.h>
@@ -103,8 +104,8 @@ static void the_least_traffic_is_what_is_touched_once(void **state)
     const sm_operand token = sm_graph_tensor(&graph, "x", SM_TENSOR_STREAM, 1, 20);
     sm_graph_store_as(
         &graph,
-        sm_graph_experts(&graph, "e", experts, true, token,
-                         sm_graph_tensor(&graph, "h", SM_TENSOR_SCRATCH, 3, 7)),
+        product_of_experts(&graph, "e", experts, true, token,
+                           sm_graph_tensor(&graph, "h", SM_TENSOR_SCRATCH, 3, 7)),
         (sm_element_format){.bits = 4, .scale_bits = 16, .group_rows = 8, .group_cols = 1});
     sm_graph_end_block(&graph, "block", 5);
     assert_int_equal(sm_graph_finish(&graph, NULL), SM_OK);
