@@ -79,18 +79,25 @@ uint32_t sm_delay_quantile(const sm_delay_table *table, uint32_t word)
                       ((line.rise_ticks * position + POSITIONS / 2) >> SM_POSITION_BITS));
 }
 
-/* The cubic of least squares through the middles of every other cell from `first` up to twice that,
- * which keeps their mean. With t = cell / h - c from -1 to 1, the polynomials 1, t, t^2 - a and
- * t^3 - b t are orthogonal over them. Plain arithmetic gives the same bits on any processor. */
-static void fit_cubic(const sm_delay_table *table, uint32_t first, double terms[SM_CUBIC_TERMS])
+uint32_t sm_cell_word(uint32_t cell, uint32_t more)
 {
-    const uint32_t low = first & ~1U;
-    const double h = low / 2.0;
-    const double c = 3 - (first == low) / h;
+    const uint32_t half_bit = cell < 4 ? 1 : 1U << (30 - __builtin_clz(cell));
+    const uint32_t tail = cell < 2 ? 0 : half_bit | (cell & (half_bit - 1));
+    return (tail << SM_CELL_BITS | more) << 1 | ((cell & half_bit) != 0);
+}
+
+/* The cubic of least squares through the middles of the cells from `first` up to `end`, which keeps
+ * their mean. With t = cell / h - c from -1 to 1, the polynomials 1, t, t^2 - a and t^3 - b t are
+ * orthogonal over them. Plain arithmetic gives the same bits on any processor. */
+static void fit_cubic(const sm_delay_table *table, uint32_t first, uint32_t end,
+                      double terms[SM_CUBIC_TERMS])
+{
+    const double h = (end - first) / 2.0;
+    const double c = (first + end - 1) / 2.0 / h;
     double moments[2 * SM_CUBIC_TERMS - 1] = {0}; /* the sums of the powers of t */
     double sums[SM_CUBIC_TERMS] = {0};            /* and of the delay times each */
-    for (uint32_t cell = first; cell < 2 * low; cell += 2) {
-        const double ticks = sm_delay_quantile(table, (cell | 1) << SM_CELL_BITS | (cell & 1));
+    for (uint32_t cell = first; cell < end; cell++) {
+        const double ticks = sm_delay_quantile(table, sm_cell_word(cell, 1U << (SM_CELL_BITS - 1)));
         const double t = cell / h - c;
         double power = 1;
         for (int32_t i = 0; i < 2 * SM_CUBIC_TERMS - 1; i++, power *= t) {
@@ -107,7 +114,7 @@ static void fit_cubic(const sm_delay_table *table, uint32_t first, double terms[
     /* Where it would dip below 0, as in the lower half of a small shape, it is flattened. */
     const double mean = sums[0] / moments[0];
     double least = 0;
-    for (uint32_t cell = first; cell < 2 * low; cell += 2) {
+    for (uint32_t cell = first; cell < end; cell++) {
         const double t = cell / h - c;
         const double value = t0 + t * (t1 + t * (t2 + t * t3));
         least = value < least ? value : least; /* GCC 12 for arm64 crashes on fmin here */
@@ -122,14 +129,13 @@ static void fit_cubic(const sm_delay_table *table, uint32_t first, double terms[
 static void fill_cells(sm_delay_table *table)
 {
     memset(table->cubics, 0, sizeof table->cubics);
-    for (uint32_t i = 0; i < SM_CUBICS; i++) {
-        const uint32_t cell = (1U << i / 2) + i % 2;
-        double terms[SM_CUBIC_TERMS] = {SM_END_TICKS};
-        if (cell >= SM_END_CELLS) {
-            fit_cubic(table, cell, terms);
-        }
+    for (uint32_t cell = SM_END_CELLS, end = 0; cell < 1U << SM_CELL_BITS; cell = end) {
+        double terms[SM_CUBIC_TERMS];
+        end = cell + (1U << (30 - __builtin_clz(cell)));
+        fit_cubic(table, cell, end, terms);
         for (int32_t term = 0; term < SM_CUBIC_TERMS; term++) {
             table->cubics[term][sm_cubic_of(cell)] = (float)terms[term];
+            table->common_cubics[term][sm_cubic_of(cell) % (SM_CUBICS / 2)] = (float)terms[term];
         }
     }
     for (uint32_t cell = 0; cell < 1U << SM_CELL_BITS; cell++) {

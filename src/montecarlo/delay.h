@@ -22,10 +22,11 @@ enum {
 
 enum {
     SM_CELL_BITS = 16,
-    SM_END_CELLS = 16,      /* those below this take more bits */
-    SM_END_TICKS = 1 << 30, /* what stands for them, which no path comes near */
+    SM_END_CELLS = 16, /* those below this take more bits */
+    SM_COMMON_CELL = 1 << SM_CELL_BITS / 2,
     SM_CUBIC_TERMS = 4,
-    SM_CUBICS = 2 * SM_CELL_BITS
+    SM_CUBICS = 2 * SM_CELL_BITS,
+    SM_CUBIC_SHIFT = FLT_MANT_DIG - 2
 };
 
 typedef struct {
@@ -37,18 +38,20 @@ typedef struct {
      * the upper half of the distribution in turn. Each doubling of that probability, from 2^-32 to
      * a half, has the same number of lines. */
     sm_delay_line lines[2 * SM_DELAY_OCTAVES << SM_OCTAVE_BITS];
-    /* A cell's lowest bit chooses the half, and the others are the probability of the tail. The
-     * cells of each doubling lie on a cubic in the cell's number that is fitted to the lines. The
-     * cubics fit in eight AVX-512 registers, at sm_cubic_of, with the constant term first. */
+    /* The bit below a cell's leading one chooses the half, and the others are the probability of
+     * the tail. The cells of each doubling of that lie on a cubic in the cell's number, which is
+     * fitted to the lines. They are at sm_cubic_of, with the constant term first. */
     _Alignas(64) float cubics[SM_CUBIC_TERMS][SM_CUBICS];
+    /* Those from SM_COMMON_CELL on, at the same place modulo their number. */
+    float common_cubics[SM_CUBIC_TERMS][SM_CUBICS / 2];
     /* The cubics' values, by fused multiply-adds in single precision, and rounded. */
     uint32_t cells[1 << SM_CELL_BITS];
 } sm_delay_table;
 
-/* The low bits of the exponent of the cell's number as a float, and the half. */
+/* The bits of the cell's number as a float that tell the doubling and the half. */
 static inline uint32_t sm_cubic_of(uint32_t cell)
 {
-    return (sm_float_bits((float)cell) >> (FLT_MANT_DIG - 1) << 1 | (cell & 1)) % SM_CUBICS;
+    return (sm_float_bits((float)cell) >> SM_CUBIC_SHIFT) % SM_CUBICS;
 }
 
 /* The gamma distribution with a shape of 0.1 to 100. Shape 1 is the exponential distribution. */
@@ -62,12 +65,14 @@ double sm_delay_path_bound(double shape, int32_t hops);
  * probability of the tail. */
 uint32_t sm_delay_quantile(const sm_delay_table *table, uint32_t word);
 
-/* The delay of a cell. Only one at an end uses the 16 bits `more`. */
+/* The word for a place in a cell, which the 16 bits `more` give. */
+uint32_t sm_cell_word(uint32_t cell, uint32_t more);
+
+/* The delay of a cell. Only one at an end uses `more`. */
 static inline uint32_t sm_delay_of(const sm_delay_table *table, uint32_t cell, uint32_t more)
 {
-    return cell >= SM_END_CELLS
-               ? table->cells[cell]
-               : sm_delay_quantile(table, cell >> 1 << (SM_CELL_BITS + 1) | more << 1 | (cell & 1));
+    return cell >= SM_END_CELLS ? table->cells[cell]
+                                : sm_delay_quantile(table, sm_cell_word(cell, more));
 }
 
 #endif

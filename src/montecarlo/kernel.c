@@ -12,8 +12,10 @@ sm_status sm_trial_kernel_choose(const char *name, const sm_trial_kernel **kerne
         const sm_trial_kernel *kernel; /* NULL if it cannot run here */
     } fastest_first[] = {
 #if SM_X86_KERNELS
-        {"avx512", __builtin_cpu_supports("avx512f") ? &sm_trial_kernel_avx512 : NULL},
-        {"avx2", __builtin_cpu_supports("avx2") ? &sm_trial_kernel_avx2 : NULL},
+        {"avx512", __builtin_cpu_supports("avx512bw") ? &sm_trial_kernel_avx512 : NULL},
+        {"avx2", __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")
+                     ? &sm_trial_kernel_avx2
+                     : NULL},
 #else
         {"avx512", NULL},
         {"avx2", NULL},

@@ -4,7 +4,7 @@
 #include <immintrin.h>
 
 #define KERNEL sm_trial_kernel_avx512
-#define TARGET __attribute__((target("avx512f")))
+#define TARGET __attribute__((target("avx512f,avx512bw")))
 #define WAYS 4
 
 typedef uint32_t vector __attribute__((vector_size(64)));
@@ -21,21 +21,19 @@ TARGET static inline __m512 term_of(const sm_delay_table *table, int32_t term, _
 }
 
 /* Works the entries out from their cubics, which is several times faster than a gather. */
-TARGET static inline vector look_up(const sm_delay_table *table, vector cells)
+TARGET static inline vector look_up(const sm_delay_table *table, vector bits, bool high)
 {
-    const __m512 x = _mm512_cvtepi32_ps((__m512i)cells);
-    const vector exponents = (vector)x >> (FLT_MANT_DIG - 2);
-    const __m512i cubic = /* (exponents & ~1) | (cells & 1) */
-        _mm512_ternarylogic_epi32((__m512i)exponents, (__m512i)cells, _mm512_set1_epi32(1), 0xD8);
+    const __m512 x = _mm512_cvtepi32_ps((__m512i)(high ? bits >> 16 : bits & 0xFFFF));
+    const __m512i cubic = (__m512i)((vector)x >> SM_CUBIC_SHIFT);
     __m512 ticks = _mm512_fmadd_ps(term_of(table, 3, cubic), x, term_of(table, 2, cubic));
     ticks = _mm512_fmadd_ps(ticks, x, term_of(table, 1, cubic));
     ticks = _mm512_fmadd_ps(ticks, x, term_of(table, 0, cubic));
     return (vector)_mm512_cvtps_epi32(ticks);
 }
 
-TARGET static inline bool any(vector lanes, int32_t bits)
+TARGET static inline bool has_rare(vector bits)
 {
-    return _mm512_test_epi32_mask((__m512i)lanes, _mm512_set1_epi32(bits)) != 0;
+    return _mm512_testn_epi16_mask((__m512i)bits, _mm512_set1_epi16(-SM_END_CELLS)) != 0;
 }
 
 #include "montecarlo/kernel_body.h"

@@ -1,12 +1,12 @@
 /* The text of a kernel. The file that includes it first defines
  *
- *   KERNEL     the name of the sm_trial_kernel
- *   TARGET     the attribute that selects the instruction set
- *   vector     a vector of uint32_t
- *   WAYS       how many vectors go side by side, to hide the latency of the generator
- *   larger()   the maximum in each lane, of values below 2^31
- *   look_up()  the entries of a table's `cells` that the lanes name
- *   any()      whether some lane has one of the bits of a number
+ *   KERNEL      the name of the sm_trial_kernel
+ *   TARGET      the attribute that selects the instruction set
+ *   vector      a vector of uint32_t
+ *   WAYS        how many vectors go side by side, to hide the latency of the generator
+ *   larger()    the maximum in each lane, of values below 2^31
+ *   look_up()   the entries of a table's `cells` that the low or the high half of each lane names
+ *   has_rare()  whether some half names a cell at an end, or another that look_up() does not know
  */
 #ifndef SM_MONTECARLO_KERNEL_BODY_H
 #define SM_MONTECARLO_KERNEL_BODY_H
@@ -125,24 +125,15 @@ INLINE void walk_uniform(const sm_paths *paths, stream streams[WAYS], slot *slot
     }
 }
 
-/* One step again, for the lanes that have drawn a cell at an end. */
-TARGET __attribute__((noinline, cold)) static vector
-redo_ends(const sm_delay_table *table, int32_t edges, vector longest, vector bits,
-          vector third_word, const vector *first, const vector *second)
+/* The delays of both halves of each lane, whatever cells they name. */
+TARGET __attribute__((noinline, cold)) static void
+look_up_rare(const sm_delay_table *table, vector bits, vector third_word, vector delays[2])
 {
     const vector more = rotate(third_word * 5, 7) * 9;
     for (int32_t lane = 0; lane < LANES; lane++) {
-        if (longest[lane] >= SM_END_TICKS) {
-            const uint32_t one =
-                (*first)[lane] + sm_delay_of(table, bits[lane] & 0xFFFF, more[lane] & 0xFFFF);
-            const uint32_t other =
-                edges == 2
-                    ? (*second)[lane] + sm_delay_of(table, bits[lane] >> 16, more[lane] >> 16)
-                    : 0;
-            longest[lane] = one > other ? one : other;
-        }
+        delays[0][lane] = sm_delay_of(table, bits[lane] & 0xFFFF, more[lane] & 0xFFFF);
+        delays[1][lane] = sm_delay_of(table, bits[lane] >> 16, more[lane] >> 16);
     }
-    return longest;
 }
 
 INLINE void step_by_table(const sm_delay_table *table, const sm_path_step *step, int32_t edges,
@@ -150,32 +141,20 @@ INLINE void step_by_table(const sm_delay_table *table, const sm_path_step *step,
 {
     const slot *first = &slots[step->from_slot[0]];
     const slot *second = &slots[step->from_slot[edges - 1]];
-    slot bits;
-    slot longest;
-    vector all = {0};
+    slot *result = &slots[step->slot];
     UNROLLED
     for (int32_t way = 0; way < WAYS; way++) {
-        bits.way[way] = next_bits(&streams[way]);
-        longest.way[way] = first->way[way] + look_up(table, bits.way[way] & 0xFFFF);
-        if (edges == 2) {
-            longest.way[way] =
-                larger(longest.way[way], second->way[way] + look_up(table, bits.way[way] >> 16));
+        const vector bits = next_bits(&streams[way]);
+        vector one = look_up(table, bits, false);
+        vector other = edges == 2 ? look_up(table, bits, true) : one;
+        if (__builtin_expect(has_rare(bits), 0)) {
+            vector delays[2];
+            look_up_rare(table, bits, streams[way].word[2], delays);
+            one = delays[0];
+            other = delays[1];
         }
-        all |= longest.way[way];
-    }
-    if (__builtin_expect(any(all, SM_END_TICKS), 0)) {
-        UNROLLED
-        for (int32_t way = 0; way < WAYS; way++) {
-            if (any(longest.way[way], SM_END_TICKS)) {
-                longest.way[way] =
-                    redo_ends(table, edges, longest.way[way], bits.way[way], streams[way].word[2],
-                              &first->way[way], &second->way[way]);
-            }
-        }
-    }
-    UNROLLED
-    for (int32_t way = 0; way < WAYS; way++) {
-        slots[step->slot].way[way] = longest.way[way];
+        one += first->way[way];
+        result->way[way] = edges == 2 ? larger(one, second->way[way] + other) : one;
     }
 }
 

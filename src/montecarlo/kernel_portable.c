@@ -14,15 +14,19 @@ static inline vector larger(vector a, vector b)
     return (a & a_wins) | (b & ~a_wins);
 }
 
-static inline vector look_up(const sm_delay_table *table, vector cells)
+static inline vector look_up(const sm_delay_table *table, vector bits, bool high)
 {
+    const vector cells = high ? bits >> 16 : bits & 0xFFFF;
     return (vector){table->cells[cells[0]], table->cells[cells[1]], table->cells[cells[2]],
                     table->cells[cells[3]]};
 }
 
-static inline bool any(vector lanes, int32_t bits)
+static inline bool has_rare(vector bits)
 {
-    return ((lanes[0] | lanes[1] | lanes[2] | lanes[3]) & (uint32_t)bits) != 0;
+    typedef uint16_t halves __attribute__((vector_size(16)));
+    typedef uint64_t pair __attribute__((vector_size(16)));
+    const pair rare = (pair)(((halves)bits & (uint16_t)-SM_END_CELLS) == 0);
+    return (rare[0] | rare[1]) != 0;
 }
 
 #include "montecarlo/kernel_body.h"

@@ -81,9 +81,14 @@ def children_cpu_s() -> float:
 
 
 def time_softmesh(
-    binary: str, trials: int, threads: int = 1, kernel: str = "", distribution: str = "uniform"
+    binary: str,
+    trials: int,
+    threads: int = 1,
+    kernel: str = "",
+    distribution: str = "uniform",
+    side: int = SIDE,
 ) -> Timing:
-    command = [binary, "mc", "paper", "--set", f"mesh.size={SIDE}", "--format", "json"]
+    command = [binary, "mc", "paper", "--set", f"mesh.size={side}", "--format", "json"]
     command += ["--trials", str(trials), "--threads", str(threads)]
     command += ["--set", f"conflicts.distribution={distribution}"]
     environment = {**os.environ, "SOFTMESH_KERNEL": kernel}
@@ -95,6 +100,21 @@ def time_softmesh(
 
 def best(timings: list[Timing]) -> Timing:
     return max(timings, key=lambda timing: timing.rate)
+
+
+def print_costs(binary: str, kernel: str, side: int) -> None:
+    """The distributions take turns, so that a change in the computer's load reaches them all."""
+    names = ("uniform", "exponential", "gamma")
+    trials = (1 << 30) // side**2
+    rounds = [
+        [time_softmesh(binary, trials, 1, kernel, name, side).cpu_s for name in names]
+        for _ in range(REPEATS)
+    ]
+    uniform, exponential, gamma = (min(times) for times in zip(*rounds))
+    print(
+        f"{kernel or 'fastest'} kernel, {side}x{side}: an exponential trial costs "
+        f"{exponential / uniform:.2f} uniform ones, and a gamma trial {gamma / uniform:.2f}."
+    )
 
 
 def main() -> None:
@@ -109,10 +129,12 @@ def main() -> None:
         "NumPy": best([time_numpy(1 << 20, 1 << power) for power in range(12, 17)]),
         "softmesh": best(one),
     }
+    kernels = [""]
     for kernel in ("avx2", "portable"):
         try:
             timings = [time_softmesh(binary, 1 << 24, kernel=kernel) for _ in range(REPEATS)]
             results[f"softmesh, {kernel}"] = best(timings)
+            kernels.append(kernel)
         except subprocess.CalledProcessError as refusal:
             print(refusal.stderr.decode().strip())
 
@@ -128,9 +150,9 @@ def main() -> None:
         )
     gain = min(timing.wall_s for timing in one) / min(timing.wall_s for timing in two)
     print(f"Two threads give {gain:.2f} times one.")
-    for name in ("exponential", "gamma"):
-        timings = [time_softmesh(binary, 1 << 26, distribution=name) for _ in range(REPEATS)]
-        print(f"One {name} trial costs {best(one).rate / best(timings).rate:.2f} uniform ones.")
+    for kernel in kernels:
+        for side in (SIDE, 4 * SIDE):
+            print_costs(binary, kernel, side)
 
 
 if __name__ == "__main__":

@@ -165,7 +165,7 @@ static void cells_keep_the_mean_the_variance_and_the_quantiles(void **state)
             if (parts == 1) {
                 assert_true(table.cells[cell] < SM_TICKS_LIMIT);
                 assert_near(table.cells[cell],
-                            draw(&table, (cell | 1) << SM_CELL_BITS | (cell & 1)),
+                            draw(&table, sm_cell_word(cell, 1U << (SM_CELL_BITS - 1))),
                             1e-3 * SM_MEAN_TICKS / (shapes[i] < 1 ? shapes[i] : 1));
             }
         }
