@@ -1,6 +1,6 @@
 /* Findings on what each varied setting does. */
-#include "report/modelled.h"
 #include "report/teller.h"
+#include "sim/unused.h"
 
 enum {
     AXES_TOLD = 6,

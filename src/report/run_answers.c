@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "report/modelled.h"
+#include "sim/unused.h"
 
 /* Less than this is within what a change of schedule does. */
 static const double NOTABLE_SPEEDUP = 1.02;

@@ -5,6 +5,7 @@
 
 #include "cluster/cluster.h"
 #include "sim/power.h"
+#include "sim/unused.h"
 
 static const double NOTABLE_IDLE_SHARE = 0.25;
 
@@ -116,6 +117,7 @@ void sm_add_assumptions(sm_result *result, const sm_graph *graph)
         note_functions(notes, graph);
         note_control(notes, result);
     }
+    sm_note_unused_settings(s, notes);
     sm_power_notes(s, notes);
     note_idle_power(notes, result);
 }

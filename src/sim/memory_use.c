@@ -14,14 +14,6 @@ static void note_unused_device(sm_result *result)
                      settings->dram_gb_per_s > 0     ? "dram.bandwidth_gb_per_s is set"
                      : settings->dram_efficiency > 0 ? "dram.efficiency is set"
                                                      : "paper mode has no device");
-        return;
-    }
-    for (size_t row = 0; row < sm_settings_count(); row++) {
-        if (sm_word_starts(sm_settings_key(row), "dram.channel") &&
-            !sm_settings_is_default(settings, row)) {
-            sm_notes_add(&result->notes, "%s does nothing without dram.device.",
-                         sm_settings_key(row));
-        }
     }
 }
 

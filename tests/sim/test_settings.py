@@ -36,7 +36,8 @@ CONTEXTS = {
     "noc.target": WORMHOLE,
     "noc.routing": AUTO | WORMHOLE | {"noc.link_bits": 64},
     "noc.outer": {"dram.ports": "east+2"},
-    "cluster.redmule.strides": {"workload.tokens": 300, "cluster.tcdm_kib": 64} | AUTO,
+    "cluster.redmule.strides": {"schedule.pin": "attention: keys=80 chunk=32"},
+    "schedule.effort": AUTO | WORMHOLE | {"noc.link_bits": 64},
     "noc.removed": {"noc.routing": "shortest"},
     "dram.efficiency": LIMITED,
     "dram.channel": DEVICE,
@@ -84,7 +85,8 @@ VALUES = {
     "power.low.softmax_mw": 60, "power.low.sumexp_mw": 60, "power.low.cores_mw": 60,
     "noc.requester_bursts": 1, "noc.target_bursts": 1, "noc.cluster_latency_cycles": 50,
     "noc.routing": "yx", "noc.removed_links": "1-2", "dram.bandwidth_gb_per_s": 5,
-    "schedule.tile": 16, "schedule.pin": "qkv: depth=32", "sim.seed": 2,
+    "schedule.effort": 0.01, "schedule.tile": 16,
+    "schedule.pin": "qkv: depth=32", "sim.seed": 2,
     "workload.layers": 1, "workload.width": 48, "workload.heads": 2, "workload.kv_heads": 2,
     "workload.head_width": 8, "workload.ffn_width": 64, "workload.tokens": 9, "workload.batch": 2,
     "workload.context_tokens": 9, "workload.window_tokens": 9, "workload.rotary_fraction": 1,
@@ -101,9 +103,12 @@ VALUES = {
 }
 
 
+def flags(settings):
+    return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+
+
 def outcome(command, settings):
-    sets = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    result = support.run_json(command, "paper", "gpt2-xl", *sets)
+    result = support.run_json(command, "paper", "gpt2-xl", *flags(settings))
     echoes = ("shape", "seed", "notes", "mode", "mapping", "trials", "dram_limit_gb_per_s")
     return {name: value for name, value in result.items() if name not in echoes}
 
@@ -137,6 +142,35 @@ class Settings(support.TestCase):
                 after = outcome(command, BASE | context | {key: other_value(setting)})
                 # Layer reuse is the one setting that must change nothing.
                 self.assertEqual(after == before, key == "sim.reuse_layers")
+
+    def test_a_setting_that_another_leaves_unused_is_named_and_moves_nothing(self):
+        rows = {row["key"]: row for row in support.run_json("list", "settings")["settings"]}
+        other_way = {"cluster.tcdm_priority": "cores", "cluster.softmax": "glibc", "cluster.gelu": "exps",
+                     "noc.collectives": "true", "cluster.redmule.dequantise": "true"} | LOW | NARROW
+        named = set()
+        for context in (BASE, BASE | other_way, BASE | {"cluster.tcdm_contention": "false"}):
+            before = outcome("run", context)
+            for key in rows.keys() - context.keys():
+                if key.startswith(("workload.", "estimate.", "sim.", "schedule.")):
+                    continue
+                settings = context | {key: other_value(rows[key])}
+                done = support.run("run", "paper", "gpt2-xl", *flags(settings), status=None)
+                if f"{key} does nothing without" in done.stdout + done.stderr:
+                    named.add(key)
+                    self.assertEqual(outcome("run", settings), before, key)
+        self.assertLessEqual(
+            {"noc.reduction_latency_cycles", "power.gated_share", "power.link_share", "dram.efficiency",
+             "power.low.idle_mw", "power.high.idle_mw", "conflicts.gamma_shape", "dram.channels",
+             "cluster.softex.lanes", "software.softmax_cycles", "cluster.tcdm_priority"}, named)
+
+    def test_a_setting_that_the_mode_does_not_model_is_named(self):
+        for mode, key, value, other in (("ideal", "noc.arbiter", "round-robin", "wormhole"),
+                                        ("wormhole", "conflicts.overlap", "true", "montecarlo")):
+            for chosen in (mode, other):
+                sets = flags(BASE | {"sim.mode": chosen, key: value})
+                notes = support.run_json("run", "paper", "gpt2-xl", *sets)["notes"]
+                note = f"{key} does not move the time in {mode} mode; it does in {other} mode."
+                self.assertEqual(note in notes, chosen == mode)
 
     def test_the_estimates_choose_the_schedule_and_do_not_time_it(self):
         rows = support.run_json("list", "settings")["settings"]
