@@ -5,11 +5,13 @@ project('softmesh', 'c',
 
 cc = meson.get_compiler('c')
 
-# Fused multiply-adds are off so that every instruction set rounds alike.
+# Fused multiply-adds are off so that every instruction set rounds alike. The next two flags let
+# the compiler inline sqrt, floor and ceil, and change no value.
 add_project_arguments(
   '-D_XOPEN_SOURCE=700', '-DSM_VERSION="@0@"'.format(meson.project_version()),
   cc.get_supported_arguments(
-    '-ffp-contract=off', '-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes',
+    '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math',
+    '-Wconversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes',
     '-Wcast-qual', '-Wwrite-strings', '-Wformat=2', '-Wundef', '-Wvla'),
   language: 'c')
 

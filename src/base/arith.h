@@ -22,16 +22,24 @@ static inline int64_t sm_max(int64_t a, int64_t b)
     return a > b ? a : b;
 }
 
+/* As a / b and a % b for b > 0, in 32 bits where those suffice: a 64-bit division is slow. */
+static inline int64_t sm_div(int64_t a, int64_t b)
+{
+    return (uint64_t)(a | b) >> 32 == 0 ? (uint32_t)a / (uint32_t)b : a / b;
+}
+
+static inline int64_t sm_mod(int64_t a, int64_t b)
+{
+    return a - sm_div(a, b) * b;
+}
+
 /* For a >= 0 and b > 0. */
 static inline int64_t sm_ceil_div(int64_t a, int64_t b)
 {
-    if ((b & (b - 1)) == 0) { /* widths mostly are powers of two, and a 64-bit division is slow */
+    if ((b & (b - 1)) == 0) { /* as most widths are */
         return (a >> __builtin_ctzll((uint64_t)b)) + ((a & (b - 1)) != 0);
     }
-    if ((uint64_t)(a | b) >> 32 == 0) {
-        return (int64_t)((uint32_t)a / (uint32_t)b) + ((uint32_t)a % (uint32_t)b != 0);
-    }
-    return a / b + (a % b != 0);
+    return sm_div(a, b) + (sm_mod(a, b) != 0);
 }
 
 static inline int64_t sm_round_up(int64_t a, int64_t multiple)
@@ -43,7 +51,7 @@ static inline int64_t sm_round_up(int64_t a, int64_t multiple)
 static inline int64_t sm_gcd(int64_t a, int64_t b)
 {
     while (b != 0) {
-        const int64_t rest = a % b;
+        const int64_t rest = sm_mod(a, b);
         a = b;
         b = rest;
     }

@@ -29,8 +29,8 @@ static inline sm_range sm_piece(sm_range whole, int64_t size, int64_t index)
 /* Share `index` of `count` even shares. The larger ones come first, so the empty ones come last. */
 static inline sm_range sm_share(sm_range whole, int64_t count, int64_t index)
 {
-    const int64_t size = sm_size(whole) / count;
-    const int64_t larger = sm_size(whole) % count;
+    const int64_t size = sm_div(sm_size(whole), count);
+    const int64_t larger = sm_mod(sm_size(whole), count);
     const int64_t begin = whole.begin + index * size + sm_min(index, larger);
     return (sm_range){begin, begin + size + (index < larger)};
 }
@@ -38,10 +38,11 @@ static inline sm_range sm_share(sm_range whole, int64_t count, int64_t index)
 /* Which of the `count` shares of 0 to `total` holds `position`. */
 static inline int64_t sm_share_of(int64_t total, int64_t count, int64_t position)
 {
-    const int64_t size = total / count;
-    const int64_t larger = total % count;
+    const int64_t size = sm_div(total, count);
+    const int64_t larger = sm_mod(total, count);
     const int64_t boundary = larger * (size + 1);
-    return position < boundary ? position / (size + 1) : larger + (position - boundary) / size;
+    return position < boundary ? sm_div(position, size + 1)
+                               : larger + sm_div(position - boundary, size);
 }
 
 #endif

@@ -23,8 +23,8 @@ static int64_t words_touched(const sm_extent *extent, int64_t rows, int64_t row_
 {
     const int64_t stride_bytes = extent->row_bytes > 0 ? extent->stride_bytes : row_bytes;
     const int64_t grain = sm_gcd(stride_bytes, word_bytes);
-    const int64_t passed = (extent->address % grain + row_bytes - 1) / grain;
-    return rows + rows * passed * grain / word_bytes;
+    const int64_t passed = sm_div(sm_mod(extent->address, grain) + row_bytes - 1, grain);
+    return rows + sm_div(rows * passed * grain, word_bytes);
 }
 
 sm_dma_work sm_dma_work_of(const sm_dma *dma, int64_t word_bytes, sm_extent from, sm_extent to)

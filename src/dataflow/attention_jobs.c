@@ -19,7 +19,7 @@ sm_attention_shape sm_attention_shape_of(const sm_step *step)
                                 .head_shares = sm_attention_head_shares(step)};
     shape.regions = knobs[SM_ATTENTION_FLAT]
                         ? (mesh.rows / chain) * (mesh.cols / split)
-                        : step->machine->clusters / (shape.members * chain * split);
+                        : sm_div(step->machine->clusters, shape.members * chain * split);
     shape.heads = sm_ceil_div(heads->group, shape.head_shares);
     shape.tokens =
         sm_min(knobs[SM_ATTENTION_QUERIES], sm_ceil_div(queries * shape.head_shares, chain));
@@ -118,7 +118,7 @@ static sm_range block_tokens(const sm_step *step, const sm_attention_shape *shap
     const int64_t chain = step->knobs[SM_ATTENTION_CHAIN];
     return shape->head_shares == 1
                ? sm_share(sm_piece(all, chain * shape->tokens, pass), chain, team)
-               : sm_piece(all, shape->tokens, (pass * chain + team) / shape->head_shares);
+               : sm_piece(all, shape->tokens, sm_div(pass * chain + team, shape->head_shares));
 }
 
 static int64_t teams_with_blocks(const sm_step *step, const sm_attention_shape *shape, int64_t pass)
@@ -137,10 +137,10 @@ sm_attention_job sm_attention_job_of(const sm_step *step, const sm_attention_sha
     const sm_heads *heads = &step->op.heads;
     const int64_t jobs_in_pass = heads->sequences * heads->kv_heads;
     /* Under a mask the last queries have most keys, so they go first. */
-    const int64_t pass = shape->passes - 1 - index / jobs_in_pass;
+    const int64_t pass = shape->passes - 1 - sm_div(index, jobs_in_pass);
     sm_attention_job job = {.index = index,
-                            .sequence = index % jobs_in_pass / heads->kv_heads,
-                            .head = index % heads->kv_heads,
+                            .sequence = sm_div(sm_mod(index, jobs_in_pass), heads->kv_heads),
+                            .head = sm_mod(index, heads->kv_heads),
                             .teams = teams_with_blocks(step, shape, pass)};
     if (placement.team >= job.teams) {
         return job;
@@ -148,7 +148,7 @@ sm_attention_job sm_attention_job_of(const sm_step *step, const sm_attention_sha
     const int64_t block = pass * step->knobs[SM_ATTENTION_CHAIN] + placement.team;
     const sm_range group = {job.head * heads->group, (job.head + 1) * heads->group};
     job.tokens = block_tokens(step, shape, pass, placement.team);
-    job.query_heads = sm_share(group, shape->head_shares, block % shape->head_shares);
+    job.query_heads = sm_share(group, shape->head_shares, sm_mod(block, shape->head_shares));
     job.own = sm_share(job.tokens, shape->members, placement.member);
     if (placement.team + 1 < job.teams) {
         job.next_tokens = sm_size(block_tokens(step, shape, pass, placement.team + 1));

@@ -124,8 +124,8 @@ sm_product_shape sm_product_shape_of(const sm_step *step)
                               .lanes = knobs[SM_PRODUCT_LANES]};
     const sm_gemm largest = shape.work.largest;
     shape.bands = sm_min(split, largest.depth);
-    shape.teams_down = mesh.rows / (split * shape.height);
-    shape.teams_across = mesh.cols / shape.lanes;
+    shape.teams_down = sm_div(mesh.rows, split * shape.height);
+    shape.teams_across = sm_div(mesh.cols, shape.lanes);
     shape.share = (sm_gemm){sm_ceil_div(largest.rows, shape.height),
                             sm_product_lane(&shape.work, shape.lanes, 0).end,
                             sm_ceil_div(largest.depth, split)};
