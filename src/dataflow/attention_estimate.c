@@ -171,9 +171,9 @@ static void add_chunks(const setting *s, bool values, int64_t rows, int64_t keys
 static void add_products(const setting *s, bool values, int64_t rows, int64_t keys, double count,
                          effort *e)
 {
-    const int64_t whole = keys / s->shape.chunk;
+    const int64_t whole = sm_div(keys, s->shape.chunk);
     add_chunks(s, values, rows, s->shape.chunk, count * (double)whole, e);
-    add_chunks(s, values, rows, keys % s->shape.chunk, count, e);
+    add_chunks(s, values, rows, sm_mod(keys, s->shape.chunk), count, e);
     if (keys > s->shape.chunk && rows > 1 && !s->step->machine->settings->redmule_strides) {
         const sm_trip regroup = sm_trip_within(s->step->machine, (sm_dimensions){rows, keys});
         e->between_cycles += count * regroup.lone_cycles;
@@ -411,6 +411,7 @@ sm_estimate sm_attention_estimate(const sm_step *step)
 
     sm_trip opening = s.queries;
     sm_pressure_add(&opening.pressure, &s.ways[0].load.pressure, 1);
+    sm_pressure_add(&opening.pressure, &s.ways[1].load.pressure, s.overlap * fmin(2, chunks));
     const double filling = fmax(sm_crowd_cycles(machine, &opening),
                                 (double)sm_attention_turn_cycles(step) + s.ways[0].arrive_cycles) +
                            (double)(s.chain - 1) * s.ways[0].pass_cycles;
@@ -418,10 +419,12 @@ sm_estimate sm_attention_estimate(const sm_step *step)
     const double storing = sm_crowd_cycles(machine, &s.result) +
                            s.overlap * (usual.between_cycles / usual.parts + s.close_cycles / 2);
 
+    const double units = sm_sharing_cycles(&machine->sharing, &usual.work, s.overlap);
     const double clusters = s.regions * (double)(s.chain * s.split * s.shape.members);
     const double flits = rounds * (first.flits + (passes - 1) * usual.flits) / passes;
     return (sm_estimate){.cycles = filling + sm_side_by_side(machine, working, moving) + blocking +
                                    storing,
+                         .sure_cycles = fmax(rounds * units, pressure.dram),
                          .tasks = clusters * rounds * usual.tasks,
                          .inbound_flits = flits,
                          .moved_flits = clusters * flits};

@@ -124,6 +124,7 @@ sm_estimate sm_row_estimate(const sm_step *step, const sm_row_effort *effort)
     const double first_visit =
         sm_side_by_side(step->machine, first_load, relay) + work / effort->visits;
     return (sm_estimate){.cycles = first_visit + (effort->visits - 1) * pace + last_store,
+                         .sure_cycles = fmax(units, pressure.dram),
                          .tasks = crowd.clusters * tasks,
                          .inbound_flits = in.flits,
                          .moved_flits = crowd.clusters * (in.flits + out.flits)};

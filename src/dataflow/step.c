@@ -111,8 +111,7 @@ bool sm_knob_applies(const sm_step *step, int32_t knob)
     if (step->knobs[knob] != 0) {
         return true;
     }
-    sm_options options;
-    options.count = 0;
+    sm_options options = {.only_most = true};
     sm_dataflow_of(&step->op)->options(step, knob, &options);
     return options.most > 0;
 }

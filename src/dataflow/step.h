@@ -57,6 +57,7 @@ typedef struct {
 
 /* The values of a knob that are worth trying. */
 typedef struct {
+    bool only_most; /* the caller needs no values, so the work of choosing them may be spared */
     int64_t most;
     int32_t count;
     int64_t values[SM_MAX_OPTIONS];
@@ -65,6 +66,7 @@ typedef struct {
 /* Rough figures, for comparing choices and for refusing runs that would never end. */
 typedef struct {
     double cycles, tasks;
+    double sure_cycles;   /* that the units or the DRAM need, however the network behaves */
     double inbound_flits; /* into one cluster */
     double moved_flits;   /* by all clusters */
 } sm_estimate;

@@ -1,37 +1,43 @@
 #include "mapper/race.h"
 
 #include <math.h>
-#include <string.h>
 
 #include "base/array.h"
+#include "mapper/belief.h"
+#include "mapper/neighbours.h"
 #include "noc/network.h"
 
-/* What a choice may be hoped to cost is its estimate, times some luck, times the ratio of measured
- * to estimated cost in the most similar choice that has been simulated. If that was a miss it
- * counts only to the power of a blame, which shrinks with each knob in which their forms differ. */
-static const double SAME_FORM_LUCK = 0.97;
-static const double OTHER_FORM_LUCK = 0.93;
-static const double SAME_FORM_BLAME = 0.85;
-static const double BLAME_PER_KNOB = 0.6;
-static const double DRAFT_LUCK = 0.97;
-static const double DRAFT_BLAME = 0.5;
+/* The share of a stretch's cost that a rival must be expected to save. */
+static const double LEAST_GAIN = 0.0005;
+static const double PATIENT_GAIN = 0.01; /* see sm_race_rules */
 
-/* Latencies blur the estimate of any step by about so many cycles, which matters for short ones. */
-static const double BLUR_CYCLES = 600;
+/* In doubts: what better knobs are expected to take off a rival draft, and what the neighbours of a
+ * candidate are expected to save. */
+static const double TUNING_GAIN = 0.3;
+static const double NEIGHBOURS_GAIN = 0.25;
+
+/* If the chosen draft is slower than its estimate, this share of that holds for its rivals. */
+static const double DRAFT_BLAME = 0.4;
+
+/* The share of a draft's lag that a single pick must make up. The others may do the rest. */
+static const double LAG_SHARE = 0.6;
+
+/* What takes about as long as so many tasks: finding a candidate's neighbours, and searching the
+ * knobs of a draft's member. */
+static const double NEIGHBOURS_TASKS = 3000;
+static const double FILL_TASKS = 2000;
+
+/* Before a draft is simulated, this share of that effort may go into the estimates of its rivals.
+ * They must be within so many doubts of it. */
+static const double POLISH_SHARE = 0.3;
+static const double POLISH_DOUBTS = 2;
 
 /* Of two that are about as fast, the one with less DRAM traffic takes less energy. It counts for
  * this share of the time that it keeps all ports busy. */
 static const double TRAFFIC_WEIGHT = 0.02;
 
-/* Patience grows by so many times itself for the share of the run that the estimates missed. */
-static const double MISS_PATIENCE = 12;
-
-/* The share of a stretch's cost that a rival must promise to save. */
-static const double LEAST_GAIN = 0.008;
-static const double PATIENT_GAIN = 0.02; /* see sm_race_rules */
-
 enum {
-    ROUNDS = 16
+    ROUNDS = 60
 };
 
 /* Something worth simulating: one candidate of a search, or else all that a draft lacks. */
@@ -55,22 +61,9 @@ typedef struct {
     double spent;  /* effort, on rivals */
 } race;
 
-/* What a draft costs at its best: as simulated, which is infinite until every pick has been, and as
- * it may be hoped to. */
-typedef struct {
-    double measured, hoped;
-} standing;
-
 static int32_t steps_in(const sm_search *search)
 {
     return search->series.odd.op.rows > 0 ? 2 : 1;
-}
-
-static sm_step step_of(const sm_search *search, int32_t candidate, int32_t index)
-{
-    sm_step step = index == 0 ? search->series.usual : search->series.odd;
-    memcpy(step.knobs, search->candidates[candidate].knobs, sizeof step.knobs);
-    return step;
 }
 
 static double cost_of(const race *r, const sm_trial *trial)
@@ -84,33 +77,40 @@ static double cost_of(const race *r, const sm_trial *trial)
            TRAFFIC_WEIGHT * fmin(port_cycles, (double)counts->cycles);
 }
 
-/* Notes what the trials so far say of each candidate, and the effort that the rest would take. */
+/* Notes what the estimate and the trials so far say of a candidate. */
+static void look_up_candidate(const race *r, const sm_search *search, sm_candidate *candidate)
+{
+    const bool is_new = candidate->effort == 0;
+    double cost = 0;
+    for (int32_t odd = 0; odd < steps_in(search); odd++) {
+        const sm_step step = sm_search_step(search, candidate, odd);
+        const sm_trial *trial = sm_trials_find(r->trials, &step);
+        const double count = odd ? 1 : (double)search->series.count;
+        cost += trial != NULL && trial->done ? count * cost_of(r, trial) : INFINITY;
+        if (is_new) {
+            const sm_estimate estimate = sm_dataflow_of(&step.op)->estimate(&step);
+            candidate->effort += sm_step_effort(&step, estimate);
+            candidate->doubt += count * sm_doubt_of(step.machine->settings, estimate);
+        }
+    }
+    candidate->measured = isfinite(cost) ? cost : 0;
+}
+
 static void look_up(const race *r, sm_search *search)
 {
     for (int32_t i = 0; search->round < r->round && i < search->candidate_count; i++) {
-        sm_candidate *candidate = &search->candidates[i];
-        double cost = 0;
-        candidate->effort = candidate->promise = 0;
-        for (int32_t index = 0; candidate->measured == 0 && index < steps_in(search); index++) {
-            const sm_step step = step_of(search, i, index);
-            const sm_trial *trial = sm_trials_find(r->trials, &step);
-            if (trial == NULL) {
-                candidate->effort +=
-                    sm_step_effort(&step, sm_dataflow_of(&step.op)->estimate(&step));
-            }
-            cost += trial != NULL && trial->done
-                        ? (double)(index == 0 ? search->series.count : 1) * cost_of(r, trial)
-                        : INFINITY;
+        search->candidates[i].promise = 0;
+        if (search->candidates[i].measured == 0) {
+            look_up_candidate(r, search, &search->candidates[i]);
         }
-        candidate->measured += isfinite(cost) ? cost : 0;
     }
     search->round = r->round;
 }
 
 static void ask(const race *r, const sm_search *search, int32_t candidate)
 {
-    for (int32_t index = 0; index < steps_in(search); index++) {
-        const sm_step step = step_of(search, candidate, index);
+    for (int32_t odd = 0; odd < steps_in(search); odd++) {
+        const sm_step step = sm_search_step(search, &search->candidates[candidate], odd);
         sm_trials_ask(r->trials, &step);
     }
 }
@@ -127,60 +127,27 @@ static int32_t fastest(const sm_search *search)
     return best;
 }
 
-static double blamed(double ratio, double blame)
-{
-    return fmin(ratio, pow(ratio, blame));
-}
-
-static double unblurred(const sm_search *search, const sm_candidate *candidate)
-{
-    const double blur = BLUR_CYCLES * (double)search->series.count;
-    return candidate->cost * candidate->cost / (candidate->cost + blur);
-}
-
-/* For a candidate that has not been simulated, in a search where another has. */
-static double hope_for(const sm_search *search, const sm_candidate *candidate)
-{
-    const sm_dataflow *dataflow = sm_dataflow_of(&search->series.usual.op);
-    int32_t nearest = SM_MAX_KNOBS;
-    double ratio = INFINITY;
-    for (const sm_candidate *other = search->candidates;
-         other < search->candidates + search->candidate_count; other++) {
-        if (other->measured == 0) {
-            continue;
-        }
-        if (other->cost == candidate->cost) { /* they differ in a knob that has no effect here */
-            return other->measured;
-        }
-        const int32_t distance = sm_form_distance(dataflow, candidate->knobs, other->knobs);
-        if (distance <= nearest) {
-            ratio = fmin(distance < nearest ? INFINITY : ratio, other->measured / other->cost);
-            nearest = distance;
-        }
-    }
-    return unblurred(search, candidate) * (nearest == 0 ? SAME_FORM_LUCK : OTHER_FORM_LUCK) *
-           blamed(ratio, SAME_FORM_BLAME * pow(BLAME_PER_KNOB, nearest));
-}
-
 static double repeat_of(const sm_draft *draft, const sm_pick *pick)
 {
     return (double)sm_member_repeat(&draft->arrangement, pick->member);
 }
 
-/* `hope` is the ratio to expect of the picks that have not been simulated at all. */
-static standing stand(const race *r, sm_draft *draft, double hope)
+/* Gives each pick its fastest candidate, or its first. `miss` is for sm_believe(). */
+static sm_belief stand(const race *r, sm_draft *draft, double miss)
 {
-    standing sum = {0};
+    sm_belief sum = {0};
     for (sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count; pick++) {
         look_up(r, pick->search);
         const int32_t best = fastest(pick->search);
-        const sm_candidate *candidate = &pick->search->candidates[sm_max(best, 0)];
         pick->chosen = (int32_t)sm_max(best, 0);
-        sum.measured += best >= 0 ? repeat_of(draft, pick) * candidate->measured : INFINITY;
-        sum.hoped += repeat_of(draft, pick) *
-                     (best >= 0 ? candidate->measured : hope * unblurred(pick->search, candidate));
+        const sm_candidate *candidate = &pick->search->candidates[pick->chosen];
+        const sm_belief cost = best >= 0 ? (sm_belief){candidate->measured, 0}
+                                         : sm_believe(pick->search, candidate, miss);
+        const double doubt = repeat_of(draft, pick) * cost.doubt;
+        sum.mean += repeat_of(draft, pick) * cost.mean;
+        sum.doubt += doubt * doubt;
     }
-    return sum;
+    return (sm_belief){sum.mean, sqrt(sum.doubt)};
 }
 
 static bool is_in(const sm_draft *draft)
@@ -191,16 +158,21 @@ static bool is_in(const sm_draft *draft)
 /* Chooses the fastest draft that has been simulated, and returns its cost. */
 static double judge(const race *r, sm_contest *c)
 {
-    double least = stand(r, &c->drafts[c->chosen], 1).measured;
+    double least = stand(r, &c->drafts[c->chosen], 0).mean;
     for (size_t i = 0; i < c->count; i++) {
-        const double cost =
-            i != c->chosen && is_in(&c->drafts[i]) ? stand(r, &c->drafts[i], 1).measured : INFINITY;
-        if (cost < least) {
-            least = cost;
+        const sm_belief cost =
+            is_in(&c->drafts[i]) ? stand(r, &c->drafts[i], 0) : (sm_belief){least, 0};
+        if (cost.doubt == 0 && cost.mean < least) {
+            least = cost.mean;
             c->chosen = i;
         }
     }
     return least;
+}
+
+static double effort_left(const sm_candidate *candidate)
+{
+    return candidate->measured == 0 ? candidate->effort : 0;
 }
 
 static double effort_of(const bid *b)
@@ -211,7 +183,7 @@ static double effort_of(const bid *b)
     double effort = 0;
     for (const sm_pick *pick = b->draft->picks; pick < b->draft->picks + b->draft->pick_count;
          pick++) {
-        effort += pick->search->candidates[pick->chosen].effort;
+        effort += effort_left(&pick->search->candidates[pick->chosen]);
     }
     return effort;
 }
@@ -219,7 +191,14 @@ static double effort_of(const bid *b)
 /* The least worth at which a bid is taken. */
 static double price(const race *r)
 {
-    return PATIENT_GAIN * r->cost / r->rules.patience * (1 + r->spent / r->rules.patience);
+    const double used = r->spent / r->rules.patience;
+    return PATIENT_GAIN * r->cost / r->rules.patience * (1 + used + used * used / 8);
+}
+
+/* Whether some searching is worth its effort. `best` is the cost of the contest's chosen draft. */
+static bool pays(const race *r, const sm_contest *c, double best, double gain, double effort)
+{
+    return gain > LEAST_GAIN * best && c->weight * gain > effort * price(r);
 }
 
 /* Of the bids from `first` on, only the best is kept: what it shows bears on the others. */
@@ -240,44 +219,95 @@ static void place_bid(race *r, bid b, double gain, size_t first)
     }
 }
 
-/* `least_gain` includes what the draft is behind the best. */
-static void bid_for_knobs(race *r, const sm_draft *draft, double behind, double least_gain,
-                          double weight)
+/* Those of the fastest candidate, and after that those of the one with the best estimate. */
+static void add_neighbours(race *r, const sm_contest *c, const sm_pick *pick, double best)
+{
+    sm_search *search = pick->search;
+    const sm_candidate *from = &search->candidates[pick->chosen];
+    from = from->has_neighbours ? sm_search_cheapest(search, false) : from;
+    const double gain = repeat_of(&c->drafts[c->chosen], pick) * NEIGHBOURS_GAIN * from->doubt;
+    if (!from->has_neighbours && pays(r, c, best, gain, NEIGHBOURS_TASKS + from->effort)) {
+        const int32_t known = search->candidate_count;
+        r->spent += NEIGHBOURS_TASKS;
+        r->trials->failed |=
+            !sm_search_add_neighbours(search, (int32_t)(from - search->candidates));
+        for (int32_t i = known; i < search->candidate_count; i++) {
+            look_up_candidate(r, search, &search->candidates[i]);
+        }
+    }
+}
+
+/* For a draft that has been simulated, and costs `lag` more than the best. */
+static void bid_for_knobs(race *r, const sm_contest *c, const sm_draft *draft, double best,
+                          double lag)
 {
     for (const sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count; pick++) {
         sm_search *search = pick->search;
         const size_t first = r->bid_count;
+        const double repeat = repeat_of(draft, pick);
+        const double bar = search->candidates[pick->chosen].measured - LAG_SHARE * lag / repeat;
         for (int32_t i = 0; i < search->candidate_count; i++) {
             const sm_candidate *candidate = &search->candidates[i];
-            const double saved =
-                search->candidates[pick->chosen].measured - hope_for(search, candidate);
-            const double gain = repeat_of(draft, pick) * saved - behind;
-            if (candidate->measured == 0 && gain > least_gain) {
-                place_bid(r, (bid){.search = search, .candidate = i}, weight * gain, first);
+            const double gain =
+                candidate->measured == 0
+                    ? repeat * sm_expected_gain(sm_believe(search, candidate, 0), bar)
+                    : 0;
+            if (gain > LEAST_GAIN * best) {
+                place_bid(r, (bid){.search = search, .candidate = i}, c->weight * gain, first);
             }
         }
     }
 }
 
+/* Of a draft's estimate, if the errors of its picks go together. */
+static double whole_doubt(const sm_draft *draft)
+{
+    double doubt = 0;
+    for (const sm_pick *pick = draft->picks; pick < draft->picks + draft->pick_count; pick++) {
+        doubt += repeat_of(draft, pick) * pick->search->candidates[0].doubt;
+    }
+    return doubt;
+}
+
+static double fill_effort(const sm_draft *draft)
+{
+    return FILL_TASKS * (double)draft->arrangement.member_count;
+}
+
+static sm_status bid_for_drafts(race *r, sm_contest *c, double best, sm_error *error)
+{
+    const double doubt = whole_doubt(&c->drafts[c->chosen]);
+    const double missed = (best - c->drafts[c->chosen].cost) / doubt;
+    const double miss = fmin(missed, DRAFT_BLAME * missed) - TUNING_GAIN;
+    const size_t first = r->bid_count;
+    for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
+        const sm_belief rough = {draft->cost + miss * doubt, doubt};
+        if (draft->picks == NULL &&
+            pays(r, c, best, sm_expected_gain(rough, best), fill_effort(draft))) {
+            SM_TRY(sm_draft_fill(r->drafter, draft, error));
+            r->spent += fill_effort(draft);
+        }
+        const sm_belief cost = is_in(draft) ? stand(r, draft, miss) : (sm_belief){0};
+        const double gain = cost.doubt > 0 ? sm_expected_gain(cost, best) : 0;
+        if (gain > LEAST_GAIN * best) {
+            place_bid(r, (bid){.draft = draft}, c->weight * gain, first);
+        }
+    }
+    return SM_OK;
+}
+
 static sm_status bid_in(race *r, sm_contest *c, sm_error *error)
 {
     const double best = judge(r, c);
-    const double bar = (1 - LEAST_GAIN) * best;
-    const double hope = DRAFT_LUCK * blamed(best / c->drafts[c->chosen].cost, DRAFT_BLAME);
-    const size_t first = r->bid_count;
-    for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
-        if (draft->picks == NULL && hope * draft->cost < bar) {
-            SM_TRY(sm_draft_fill(r->drafter, draft, error));
-        }
-        const standing now = is_in(draft) ? stand(r, draft, hope) : (standing){0};
-        if (!isfinite(now.measured) && now.hoped < bar) {
-            place_bid(r, (bid){.draft = draft}, c->weight * (best - now.hoped), first);
-        }
+    SM_TRY(sm_contest_add_neighbours(r->drafter, c, error));
+    SM_TRY(bid_for_drafts(r, c, best, error));
+    for (size_t i = 0; i < c->drafts[c->chosen].pick_count; i++) {
+        add_neighbours(r, c, &c->drafts[c->chosen].picks[i], best);
     }
     for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
-        const double measured = is_in(draft) ? stand(r, draft, hope).measured : INFINITY;
-        if (isfinite(measured)) {
-            bid_for_knobs(r, draft, measured - best, best - bar, c->weight);
+        const sm_belief cost = is_in(draft) ? stand(r, draft, 0) : (sm_belief){.doubt = INFINITY};
+        if (cost.doubt == 0) {
+            bid_for_knobs(r, c, draft, best, fmax(0, cost.mean - best));
         }
     }
     return SM_OK;
@@ -310,7 +340,7 @@ static sm_candidate *core_of(const bid *b)
     sm_candidate *core = &picks->search->candidates[picks->chosen];
     for (const sm_pick *pick = picks; pick < picks + b->draft->pick_count; pick++) {
         sm_candidate *candidate = &pick->search->candidates[pick->chosen];
-        core = candidate->effort > core->effort ? candidate : core;
+        core = effort_left(candidate) > effort_left(core) ? candidate : core;
     }
     return core;
 }
@@ -334,7 +364,6 @@ static void take_bids(race *r)
     rank_bids(r);
     for (const bid *b = r->bids; b < r->bids + r->bid_count && b->worth >= price(r); b++) {
         const size_t waiting = r->trials->waiting_count;
-
         if (b->draft != NULL) {
             ask_for_draft(r, b->draft);
         } else {
@@ -347,22 +376,49 @@ static void take_bids(race *r)
     r->bid_count = 0;
 }
 
+/* A draft that takes long to simulate is first set against the estimates of its neighbours. */
+static sm_status polish(const race *r, sm_contest *c, sm_error *error)
+{
+    for (size_t from = SIZE_MAX; from != c->chosen;) {
+        from = c->chosen;
+        const double cost = c->drafts[from].cost;
+        const double reach = cost + POLISH_DOUBTS * stand(r, &c->drafts[from], 0).doubt;
+        double budget = POLISH_SHARE * effort_of(&(bid){.draft = &c->drafts[from]});
+        if (budget > fill_effort(&c->drafts[from])) {
+            SM_TRY(sm_contest_add_neighbours(r->drafter, c, error));
+        }
+        for (sm_draft *draft = c->drafts; draft < c->drafts + c->count; draft++) {
+            if (draft->picks == NULL && budget > fill_effort(draft) && draft->cost < reach) {
+                SM_TRY(sm_draft_fill(r->drafter, draft, error));
+                budget -= fill_effort(draft);
+            }
+            if (is_in(draft) &&
+                draft->cost < fmin(SM_CLEARLY_CHEAPER * cost, c->drafts[c->chosen].cost)) {
+                c->chosen = (size_t)(draft - c->drafts);
+            }
+        }
+    }
+    return SM_OK;
+}
+
 static sm_status run_rounds(race *r, sm_error *error)
 {
     sm_contest *const contests = r->drafter->contests;
     sm_contest *const end = contests + r->drafter->count;
+    for (sm_contest *c = contests; c < end; c++) {
+        SM_TRY(c->leader == NULL ? polish(r, c, error) : SM_OK);
+    }
+    sm_drafter_follow(r->drafter);
     for (const sm_contest *c = contests; c < end; c++) {
         ask_for_draft(r, &c->drafts[c->chosen]);
     }
+    r->round++;
     SM_TRY(sm_trials_run(r->trials, NULL, error));
-    double missed = 0;
     for (sm_contest *c = contests; c < end; c++) {
         const double cost = judge(r, c);
         r->cost += c->weight * cost;
-        missed += c->weight * fmax(0, cost - c->drafts[c->chosen].cost);
         SM_TRY(sm_contest_widen(r->drafter, c, cost, error));
     }
-    r->rules.patience *= 1 + MISS_PATIENCE * missed / r->cost;
     for (; r->round <= ROUNDS; r->round++) {
         for (sm_contest *c = contests; c < end; c++) {
             SM_TRY(c->leader == NULL ? bid_in(r, c, error) : SM_OK);

@@ -1,8 +1,8 @@
 /* The race: estimates can be wrong, so close calls are settled by simulating them.
  *
  * The chosen drafts are simulated first, as they would have to be anyway. Then, round by round,
- * other knobs and other drafts are tried, those first that promise most for the work, until none
- * promises enough for it. Only what has been simulated is ever chosen. */
+ * other knobs and other drafts are tried, those first that are expected to save most for the work,
+ * until none is worth it. Only what has been simulated is ever chosen. */
 #ifndef SM_MAPPER_RACE_H
 #define SM_MAPPER_RACE_H
 
@@ -10,8 +10,8 @@
 #include "mapper/trials.h"
 
 typedef struct {
-    /* A rival that takes this effort is worth simulating if it may save 2% of the run. The price
-     * doubles once as much has been spent, and goes on rising. Poor estimates add patience. */
+    /* A rival that takes this effort is worth simulating if it is expected to save 1% of the run.
+     * The price has doubled once as much has been spent, and then rises ever faster. */
     double patience;
     double cycles_per_flit; /* that conflicts add later, for each flit into the busiest cluster */
 } sm_race_rules;

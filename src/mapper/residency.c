@@ -305,18 +305,17 @@ static void change(sm_arrangement *a, int64_t index, int64_t count)
     }
 }
 
-/* One pass over the changes to the best so far, which is the ranking's first. */
-static void try_changes(chooser *c)
+/* One pass over the changes to an arrangement, which may be the ranking's first. */
+static void try_changes(chooser *c, const sm_arrangement *best, int32_t most)
 {
     const sm_stretch *s = c->trial.stretch;
-    const sm_arrangement *best = &c->ranking->arrangements[0];
     const int64_t count = sm_min(
         s->family_count, sm_max(FEWEST_GREEDY_CHANGES, GREEDY_WORK / (int64_t)(s->end - s->begin)));
     for (int64_t i = 0; i < 2 * count; i++) {
         sm_arrangement_assign(&c->trial, best);
         change(&c->trial, i, count);
         if (memcmp(c->trial.resident, best->resident, (size_t)s->family_count) != 0) {
-            rank(c, choose_slices(c), 1);
+            rank(c, choose_slices(c), most);
         }
     }
 }
@@ -329,9 +328,9 @@ static void try_greedily(chooser *c)
     for (int32_t pass = 0; pass < GREEDY_PASSES && r->costs[0] != before; pass++) {
         before = r->costs[0];
         c->asking = true;
-        try_changes(c);
+        try_changes(c, r->arrangements, 1);
         c->asking = false;
-        try_changes(c);
+        try_changes(c, r->arrangements, 1);
     }
     sm_arrangement_assign(&c->trial, &r->arrangements[0]);
     rank(c, choose_slices_thoroughly(c), 1);
@@ -358,6 +357,15 @@ static void rank_other_slices(chooser *c)
     }
 }
 
+/* The arrangements that differ from one in a cut or a family. */
+static void choose_near(chooser *c, const sm_arrangement *near)
+{
+    for (int32_t pass = 0; pass < 2 && c->freedom.any_families; pass++) {
+        c->asking = pass == 0;
+        try_changes(c, near, SM_COUNT(c->ranking->costs));
+    }
+}
+
 static void choose(chooser *c)
 {
     sm_ranking *r = c->ranking;
@@ -375,10 +383,11 @@ static void choose(chooser *c)
     r->count = (int32_t)sm_max(r->count, 1);
 }
 
-sm_status sm_residency_rank(const sm_stretch *stretch, const sm_machine *machine, bool turned,
-                            const sm_pins *pins, sm_searches *searches, sm_ranking *ranking,
-                            sm_error *error)
+sm_status sm_residency_rank(const sm_arrangement *like, const sm_pins *pins, sm_searches *searches,
+                            sm_ranking *ranking, sm_error *error)
 {
+    const sm_stretch *stretch = like->stretch;
+    const sm_machine *machine = like->machine;
     const size_t lists = stretch->end - stretch->begin + 2 * (size_t)stretch->kept_count;
     chooser c = {.pins = pins,
                  .searches = searches,
@@ -390,9 +399,11 @@ sm_status sm_residency_rank(const sm_stretch *stretch, const sm_machine *machine
     for (size_t i = 0; i < SM_COUNT(ranking->arrangements); i++) {
         ok &= sm_arrangement_init(&ranking->arrangements[i], stretch, machine);
     }
-    c.trial.turned = turned;
+    c.trial.turned = like->turned;
     c.status = ok ? sm_freedom_of(pins, &c.trial, &c.freedom, error) : SM_NO_MEMORY(error);
-    if (c.status == SM_OK) {
+    if (c.status == SM_OK && like->resident != NULL) {
+        choose_near(&c, like);
+    } else if (c.status == SM_OK) {
         choose(&c);
     }
     for (size_t i = 0; c.placings != NULL && i < lists; i++) {

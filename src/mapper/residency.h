@@ -20,12 +20,14 @@ typedef struct {
     int32_t count;
 } sm_ranking;
 
-/* Ranks the arrangements that the pins allow on a machine, the best first. Under the paper's
- * mapping nothing stays unless it is pinned. If nothing fits there is still one, and searching its
- * steps says why. Free the ranking whatever happens. */
-sm_status sm_residency_rank(const sm_stretch *stretch, const sm_machine *machine, bool turned,
-                            const sm_pins *pins, sm_searches *searches, sm_ranking *ranking,
-                            sm_error *error);
+/* Ranks the arrangements that the pins allow, the best first. They have the stretch, the machine
+ * and the turning of `like`. Under the paper's mapping nothing stays unless it is pinned. If
+ * nothing fits there is still one, and searching its steps says why.
+ *
+ * If `like` says which families stay, only those that differ from it in one family or cut are
+ * ranked, and there may be none. Free the ranking whatever happens. */
+sm_status sm_residency_rank(const sm_arrangement *like, const sm_pins *pins, sm_searches *searches,
+                            sm_ranking *ranking, sm_error *error);
 void sm_ranking_free(sm_ranking *ranking);
 
 /* Asks for the search of one of a member's series. NULL if memory ran out. */

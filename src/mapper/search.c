@@ -7,10 +7,16 @@
 #include "base/array.h"
 #include "base/words.h"
 #include "engine/barrier.h"
+#include "mapper/neighbours.h"
 
 /* Of two choices that are about as fast, the one that moves less data suffers less from conflicts.
  * The weight is the same in every mode, so all modes start from the same schedule. */
 static const double CYCLES_PER_FLIT = 0.25;
+
+/* And one with fewer tasks is sooner simulated. That is worth up to this share of the time: half
+ * of it at about so many tasks, and nothing below a sixteenth of those. */
+static const double THRIFT = 0.08;
+static const double THRIFT_TASKS = 4e6;
 
 /* No estimate is expected to be out by more than this. */
 static const double WIDEST_MISS = 3;
@@ -31,8 +37,7 @@ typedef struct {
     const sm_dataflow *dataflow;
     double barrier_cycles; /* after each step */
     sm_candidate best;
-    podium *
-        podiums; /* for each knob that is a size, and after the knobs for forms; NULL in a survey */
+    podium *podiums; /* for each knob that is a size, and after the knobs for forms; may be NULL */
 } searcher;
 
 static void list_options(const searcher *s, int32_t knob, sm_options *options)
@@ -40,6 +45,7 @@ static void list_options(const searcher *s, int32_t knob, sm_options *options)
     sm_search *search = s->search;
     const int64_t pinned = search->pins.values[knob];
     options->count = 0;
+    options->only_most = pinned != SM_UNPINNED;
     s->dataflow->options(&s->series.usual, knob, options);
     if (pinned == SM_UNPINNED) {
         return;
@@ -58,7 +64,12 @@ static void list_options(const searcher *s, int32_t knob, sm_options *options)
 static double cost_of(const searcher *s, const sm_step *step)
 {
     const sm_estimate estimate = s->dataflow->estimate(step);
-    return estimate.cycles + s->barrier_cycles + CYCLES_PER_FLIT * estimate.inbound_flits;
+    const double cycles =
+        estimate.cycles + step->machine->settings->estimate_caution *
+                              sm_larger(0, estimate.cycles - estimate.sure_cycles);
+    const double excess = sm_larger(0, estimate.tasks - THRIFT_TASKS / 16);
+    return cycles * (1 + THRIFT * excess / (excess + THRIFT_TASKS)) + s->barrier_cycles +
+           CYCLES_PER_FLIT * estimate.inbound_flits;
 }
 
 static int64_t bytes_for(const searcher *s, const sm_step *step)
@@ -69,10 +80,11 @@ static int64_t bytes_for(const searcher *s, const sm_step *step)
     return program.tcdm.end_bytes;
 }
 
-static void offer(sm_candidate *best, double cost, const int64_t *knobs)
+static void offer(sm_candidate *best, double cost, int64_t bytes, const int64_t *knobs)
 {
     if (cost < best->cost) {
         best->cost = cost;
+        best->bytes = bytes;
         memcpy(best->knobs, knobs, sizeof best->knobs);
     }
 }
@@ -107,13 +119,13 @@ static sm_candidate *place_on(const searcher *s, int32_t index)
     return &p->best[p->count++];
 }
 
-static void note_candidate(searcher *s, double cost)
+static void note_candidate(searcher *s, double cost, int64_t bytes)
 {
     const int64_t *knobs = s->series.usual.knobs;
-    offer(&s->best, cost, knobs);
-    for (int32_t i = 0; i <= s->dataflow->knob_count; i++) {
+    offer(&s->best, cost, bytes, knobs);
+    for (int32_t i = 0; s->podiums != NULL && i <= s->dataflow->knob_count; i++) {
         if (i == s->dataflow->knob_count || s->dataflow->knobs[i].kind == SM_KNOB_SIZE) {
-            offer(place_on(s, i), cost, knobs);
+            offer(place_on(s, i), cost, bytes, knobs);
         }
     }
 }
@@ -129,12 +141,14 @@ static void try_knobs(searcher *s)
         bytes = sm_max(bytes, bytes_for(s, odd));
     }
     search->least_bytes = sm_min(search->least_bytes, bytes);
-    const int64_t room = s->podiums != NULL ? search->room_bytes : usual->machine->tcdm_bytes;
+    const int64_t room = search->costs == NULL ? search->room_bytes : usual->machine->tcdm_bytes;
     if (bytes > room) {
+        search->rooms.end = sm_min(search->rooms.end, bytes);
         return;
     }
-    double *least =
-        s->podiums != NULL ? NULL : &search->costs[sm_ceil_div(bytes * SM_ROOM_LEVELS, room) - 1];
+    double *least = search->costs == NULL
+                        ? NULL
+                        : &search->costs[sm_ceil_div(bytes * SM_ROOM_LEVELS, room) - 1];
     const double bar = least != NULL ? *least : WIDEST_MISS * s->best.cost;
     double cost = (double)s->series.count * cost_of(s, usual);
     if (odd != NULL && cost < bar) {
@@ -143,7 +157,7 @@ static void try_knobs(searcher *s)
     if (cost < bar && least != NULL) {
         *least = cost;
     } else if (cost < bar) {
-        note_candidate(s, cost);
+        note_candidate(s, cost, bytes);
     }
 }
 
@@ -168,10 +182,18 @@ static void try_all(searcher *s)
     }
 }
 
-static bool is_listed(const sm_search *search, const sm_candidate *candidate)
+bool sm_search_lists(const sm_search *search, const sm_candidate *candidate)
 {
-    for (int32_t i = 0; i < search->candidate_count; i++) {
-        if (memcmp(search->candidates[i].knobs, candidate->knobs, sizeof candidate->knobs) == 0) {
+    const sm_dataflow *dataflow = sm_dataflow_of(&search->series.usual.op);
+    for (const sm_candidate *other = search->candidates;
+         other < search->candidates + search->candidate_count; other++) {
+        int32_t differences = 0;
+        for (int32_t i = 0; other->cost == candidate->cost && i < dataflow->knob_count; i++) {
+            differences += (other->knobs[i] != candidate->knobs[i]) *
+                           (dataflow->knobs[i].kind == SM_KNOB_FLAG ? 2 : 1);
+        }
+        if (other->cost == candidate->cost && other->bytes == candidate->bytes &&
+            differences <= 1) {
             return true;
         }
     }
@@ -188,7 +210,7 @@ static const sm_candidate *next_best(const searcher *s, bool sizes)
         for (int32_t i = 0; i < values->count; i++) {
             const sm_candidate *other = &values->best[i];
             if (other->cost < (next != NULL ? next->cost : WIDEST_MISS * s->best.cost) &&
-                !is_listed(s->search, other)) {
+                !sm_search_lists(s->search, other)) {
                 next = other;
             }
         }
@@ -211,6 +233,7 @@ static bool shortlist(searcher *s)
         const sm_candidate *next = isfinite(s->best.cost) ? &s->best : NULL;
         while (next != NULL && search->candidate_count < MOST_CANDIDATES) {
             search->candidates[search->candidate_count++] = *next;
+            search->rooms.begin = sm_max(search->rooms.begin, next->bytes);
             const bool sizes = search->candidate_count % 2 == 0;
             next = next_best(s, sizes);
             next = next != NULL ? next : next_best(s, !sizes);
@@ -237,24 +260,48 @@ static bool survey(searcher *s)
     return true;
 }
 
-static bool run(sm_search *search)
+static searcher searcher_of(sm_search *search)
 {
     const sm_machine *machine = search->series.usual.machine;
-    searcher s = {.search = search,
-                  .barrier_cycles = (double)sm_barrier_cycles(machine->settings, machine->mesh),
-                  .series = search->series,
-                  .dataflow = sm_dataflow_of(&search->series.usual.op),
-                  .best = {.cost = INFINITY}};
-    search->least_bytes = INT64_MAX;
-    return search->room_bytes == SM_SURVEY ? survey(&s) : shortlist(&s);
+    return (searcher){.search = search,
+                      .barrier_cycles = (double)sm_barrier_cycles(machine->settings, machine->mesh),
+                      .series = search->series,
+                      .dataflow = sm_dataflow_of(&search->series.usual.op),
+                      .best = {.cost = INFINITY}};
+}
+
+static bool run(sm_search *search)
+{
+    searcher s = searcher_of(search);
+    search->least_bytes = search->rooms.end = INT64_MAX;
+    return search->room_bytes == SM_SURVEY ? survey(&s) : shortlist(&s) && sm_search_climb(search);
+}
+
+sm_step sm_search_step(const sm_search *search, const sm_candidate *candidate, bool odd)
+{
+    sm_step step = odd ? search->series.odd : search->series.usual;
+    memcpy(step.knobs, candidate->knobs, sizeof step.knobs);
+    return step;
+}
+
+sm_candidate sm_search_best(const sm_search *search, const sm_knob_pins *pins)
+{
+    sm_search pinned = *search;
+    pinned.pins = *pins;
+    searcher s = searcher_of(&pinned);
+    try_all(&s);
+    return s.best;
 }
 
 static bool is_same(const sm_search *search, const sm_series *series, const sm_knob_pins *pins,
                     int64_t room_bytes)
 {
     const sm_series *own = &search->series;
-    return search->room_bytes == room_bytes && own->count == series->count &&
-           own->odd.op.rows == series->odd.op.rows && search->pins.loose == pins->loose &&
+    const bool serves = search->room_bytes == room_bytes ||
+                        (search->candidate_count > 0 && room_bytes >= search->rooms.begin &&
+                         room_bytes < search->rooms.end);
+    return serves && own->count == series->count && own->odd.op.rows == series->odd.op.rows &&
+           search->pins.loose == pins->loose &&
            memcmp(search->pins.values, pins->values, sizeof pins->values) == 0 &&
            sm_steps_alike(&own->usual, &series->usual) &&
            (own->odd.op.rows == 0 || sm_steps_alike(&own->odd, &series->odd));
@@ -263,12 +310,13 @@ static bool is_same(const sm_search *search, const sm_series *series, const sm_k
 sm_search *sm_searches_ask(sm_searches *searches, const sm_series *series, const sm_knob_pins *pins,
                            int64_t room_bytes)
 {
-    const uint64_t hash = sm_step_hash(&series->usual) + (uint64_t)room_bytes;
+    const uint64_t hash = sm_step_hash(&series->usual) + (room_bytes == SM_SURVEY);
     sm_search *search = sm_memo_next(&searches->memo, hash, NULL);
     while (search != NULL && !is_same(search, series, pins, room_bytes)) {
         search = sm_memo_next(&searches->memo, hash, search);
     }
     if (search != NULL) {
+        search->room_bytes = sm_min(search->room_bytes, room_bytes);
         return search;
     }
     sm_search **waiting =

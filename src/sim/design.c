@@ -13,10 +13,11 @@
 /* Some minutes of simulation. */
 static const double MOST_TASKS = 1e10;
 
-/* The race's patience: so many tasks, which take a tenth of a second, and this share of those of
- * the first plan. It usually spends a few times that. */
-static const double PATIENCE_TASKS = 1.2e5;
-static const double PATIENCE_SHARE = 0.02;
+/* The race's patience: so many tasks, which take about a fifth of a second, and this share of those
+ * of the run itself, up to a most. */
+static const double PATIENCE_TASKS = 2e5;
+static const double PATIENCE_SHARE = 0.6;
+static const double MOST_PATIENCE_TASKS = 8.5e5;
 
 enum {
     FEW_TRIALS = 256 /* of the Monte Carlo, where only about its mean is wanted */
@@ -181,7 +182,9 @@ static sm_status settle_plan(const sm_design *design, sm_error *error)
     if (settings->mapping == SM_MAPPING_PAPER) {
         return SM_OK;
     }
-    sm_race_rules rules = {.patience = PATIENCE_TASKS + PATIENCE_SHARE * once};
+    sm_race_rules rules = {.patience =
+                               settings->effort *
+                               fmin(PATIENCE_TASKS + PATIENCE_SHARE * once, MOST_PATIENCE_TASKS)};
     plan->trials.effort_foreseen += 2 * rules.patience + (settings->reuse_layers ? 0 : once);
     SM_TRY(conflict_cycles_per_flit(settings, &rules.cycles_per_flit, error));
     return sm_plan_race(plan, rules, error);

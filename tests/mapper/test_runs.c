@@ -187,6 +187,47 @@ static void no_pin_beats_the_search_by_a_twentieth(void **state)
     }
 }
 
+/* Narrow links and few tokens, where the estimates are poorest and all 32 sets are close. */
+static void no_set_of_resident_tensors_beats_the_search_by_a_twentieth(void **state)
+{
+    (void)state;
+    static const char *const layers[] = {"workload.heads=4|workload.width=256|workload.ffn_width="
+                                         "512|workload.tokens=4|noc.collectives=true",
+                                         "workload.heads=6|workload.width=384|workload.ffn_width="
+                                         "768|workload.tokens=16|cluster.tcdm_kib=128"};
+    static const char *const sets[] = {"none", "x+norm+qkv+hidden", "x+norm+qkv+context",
+                                       "x+norm+qkv+context+hidden"};
+    for (size_t i = 0; i < SM_COUNT(layers); i++) {
+        sm_config config = config_of("vit-base", layers[i]);
+        set_all(&config, "mesh.size=4|noc.link_bits=128|sim.mode=wormhole|schedule.mapping=auto");
+        const double free_cycles = (double)cycles_of(&config);
+        for (size_t set = 0; set < SM_COUNT(sets); set++) {
+            set_all(&config, "schedule.pin=layer: resident=%s", sets[set]);
+            assert_true(1.05 * (double)cycles_of(&config) > free_cycles);
+        }
+        sm_config_free(&config);
+    }
+}
+
+/* The search moves on from its first choices, but never from a pinned one. */
+static void a_pin_holds_among_the_neighbours_of_a_choice(void **state)
+{
+    (void)state;
+    static const char *const pins[] = {"split=2", "height=3", "lanes=5", "rows=7", "depth=40"};
+    for (size_t i = 0; i < SM_COUNT(pins); i++) {
+        sm_listed_operator op = {
+            .name = "op", .kind = SM_LISTED_MATMUL, .rows = 200, .cols = 640, .depth = 960};
+        sm_config config = config_of_operator(
+            &op, "mesh.size=6|noc.link_bits=64|sim.mode=wormhole|schedule.mapping=auto");
+        set_all(&config, "schedule.pin=op: %s", pins[i]);
+        sm_result r = run_config(&config);
+        char word[32];
+        (void)snprintf(word, sizeof word, "%s ", pins[i]);
+        assert_non_null(strstr(r.operators[0].mapping, word));
+        sm_result_free(&r);
+    }
+}
+
 static void the_estimate_follows_the_engine(void **state)
 {
     (void)state;
@@ -343,6 +384,8 @@ int main(void)
         cmocka_unit_test(a_corner_takes_as_long_as_a_mesh_of_its_size),
         cmocka_unit_test(doubling_the_mesh_never_costs_a_twentieth),
         cmocka_unit_test(no_pin_beats_the_search_by_a_twentieth),
+        cmocka_unit_test(no_set_of_resident_tensors_beats_the_search_by_a_twentieth),
+        cmocka_unit_test(a_pin_holds_among_the_neighbours_of_a_choice),
         cmocka_unit_test(the_estimate_follows_the_engine),
         cmocka_unit_test(threads_reuse_and_the_printed_pins_change_nothing),
         cmocka_unit_test(a_list_takes_the_sum_of_its_operators),

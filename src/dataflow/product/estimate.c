@@ -21,6 +21,7 @@ typedef struct {
     double
         opening; /* from the start until its first chunk has been through, less a chunk's period */
     double tail; /* what the next round hides, and so the last one adds */
+    double sure; /* the units' or the DRAM's part of the period */
     double flits, tasks;
 } round_cost;
 
@@ -93,12 +94,10 @@ static double opening_cycles(const sm_product_crew *crew, const sm_stream_terms 
     const double credit = (double)machine->dma.credit_cycles; /* the first buffers are free */
     const double east = crew->east.hops * (left + crew->east.latency - credit);
     const double south = crew->south.hops * (right + crew->south.latency - credit);
-    const double passing =
-        sm_larger(east, south) + machine->settings->estimate_chains_clash * sm_smaller(east, south);
     const double working = stream->work.array_cycles + stream->work.cores_cycles;
     const double kept =
         (1 - crew->right_share) * right * (double)crew->shape.bands * crew->teams_down;
-    return stream->latency + passing + kept +
+    return stream->latency + east + south + kept +
            sm_larger(0, loading + working - period) / stream->jobs;
 }
 
@@ -106,6 +105,8 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
 {
     const sm_step *step = crew->step;
     const sm_sharing *sharing = &step->machine->sharing;
+    const sm_settings *settings = step->machine->settings;
+    const bool multicast = step->knobs[SM_PRODUCT_MULTICAST];
     const bool overlap = step->knobs[SM_PRODUCT_OVERLAP];
     const sm_stream_terms stream = sm_product_stream(crew, rows, cols);
     const sm_closing_terms closing = sm_product_closing(crew, rows, cols);
@@ -116,10 +117,10 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
     const double turnaround =
         (stream.jobs * stream.latency + transfer + sm_larger(units, transfer)) / 2;
     const double network = sm_larger(transfer, sm_larger(stream.ports, stream.crossing));
-    const double streaming =
-        slower(sm_larger(slower(units, network, step->machine->settings->estimate_stream_clash),
-                         turnaround),
-               stream.dram, step->machine->settings->estimate_stream_clash);
+    const double clash =
+        multicast ? settings->estimate_multicast_clash : settings->estimate_stream_clash;
+    const double streaming = slower(sm_larger(slower(units, network, clash), turnaround),
+                                    stream.dram, settings->estimate_stream_clash);
     const double pointwise = closing.softex + closing.cores;
     const double whole = streaming + closing.summing + pointwise + closing.moving;
 
@@ -139,16 +140,18 @@ static round_cost round_of(const sm_product_crew *crew, int64_t rows, int64_t co
             sharing->one_port && closing.softex > 0 ? units / stream.jobs : 0;
         const double contention = job_awaited + sm_larger(0, busy - sm_larger(units, pointwise));
         period = sm_larger(sm_larger(streaming + stall, busy), closing.moving);
-        period = slower(period, (whole + contention) / 2,
-                        step->machine->settings->estimate_two_tiles_clash);
+        period = slower(period, (whole + contention) / 2, settings->estimate_two_tiles_clash);
+        period += settings->estimate_closing_clash * (1 + multicast) *
+                  sm_smaller(closing.moving, network) * network / streaming;
         period = sm_larger(period, stream.links + closing.flits * step->machine->cycles_per_flit);
     }
     period = sm_smaller(whole, sm_larger(period, stream.dram + closing.dram));
     const double passes = crew->east.copies > 0 ? 2 : 1;
     return (round_cost){
-        .period = period + step->machine->settings->estimate_port_queueing * stream.ports,
+        .period = period,
         .opening = opening_cycles(crew, &stream, streaming),
         .tail = whole - period,
+        .sure = sm_larger(units, stream.dram + closing.dram),
         .flits = stream.left_flits + stream.right_flits,
         .tasks = (stream.jobs + 1) *
                  (1 + passes + (crew->south.copies > 0 ? 2 : 1) + (stream.preparing > 0))};
@@ -192,6 +195,7 @@ sm_estimate sm_product_estimate(const sm_step *step)
             sum.period += count * cost.period;
             sum.opening = sm_larger(sum.opening, cost.opening);
             sum.tail = sm_larger(cost.tail, sum.tail - (crew.teams > 1 ? 0 : cost.period));
+            sum.sure += count * cost.sure;
             sum.flits += count * cost.flits;
             sum.tasks += count * cost.tasks;
             longest = sm_larger(longest, cost.period);
@@ -200,6 +204,7 @@ sm_estimate sm_product_estimate(const sm_step *step)
     const double members = crew.height * crew.lanes * (double)shape.bands;
     return (sm_estimate){.cycles = sum.opening +
                                    busiest_cycles(&crew, rounds, sum.period, longest) + sum.tail,
+                         .sure_cycles = sum.sure / crew.teams,
                          .tasks = members * sum.tasks,
                          .inbound_flits = sum.flits / crew.teams,
                          .moved_flits = members * sum.flits};

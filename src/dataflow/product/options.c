@@ -276,7 +276,7 @@ static void team_options(const sm_step *step, const sm_product_work *work, int32
     if (all.count == 1 || is_plain_so_far(step, knob)) {
         sm_options_add(options, all.values[0]);
     }
-    if (all.count == 1) {
+    if (all.count == 1 || options->only_most) {
         return;
     }
     double cycles[SM_MAX_OPTIONS] = {0};
@@ -305,7 +305,7 @@ static void transposed_options(const sm_step *step, const sm_product_work *work,
 {
     if (work->form == SM_LEFT_DEPTHWISE) {
         sm_options_none(options);
-    } else if (step->machine->paper_tile > 0) {
+    } else if (step->machine->paper_tile > 0 || options->only_most) {
         sm_options_flag(options, false, false);
     } else {
         sm_step trial = *step;

@@ -77,8 +77,8 @@ static void add_work(const sm_product_crew *crew, sm_gemm tile, sm_stream_terms 
     const int64_t passes = shape->job_taps > 1 ? 1 : shape->work.taps;
     const int64_t whole = shape->share.depth * shape->work.taps / passes;
     const sm_gemm chunk = {tile.rows, tile.cols, depth};
-    add_jobs(crew, chunk, passes * (whole / depth), terms);
-    add_jobs(crew, (sm_gemm){tile.rows, tile.cols, whole % depth}, passes, terms);
+    add_jobs(crew, chunk, passes * sm_div(whole, depth), terms);
+    add_jobs(crew, (sm_gemm){tile.rows, tile.cols, sm_mod(whole, depth)}, passes, terms);
 
     const double chunks = (double)(passes * whole) / (double)depth;
     if (shape->widens) {
@@ -242,6 +242,7 @@ static double port_cycles(const sm_product_crew *crew, const operand_flow *left,
     const sm_product_shape *shape = &crew->shape;
     const sm_machine *machine = crew->step->machine;
     const double heads_down = (double)shape->bands * crew->teams_down;
+    const sm_settings *settings = machine->settings;
     const double cols = crew->lanes * crew->teams_across;
     const double spread = sm_product_spread_share(crew->step, shape);
     const double lefts =
@@ -251,9 +252,20 @@ static double port_cycles(const sm_product_crew *crew, const operand_flow *left,
                                        crew->height * heads_down, 1};
     const sm_port_demand along_cols = {sm_product_right_heading(shape), right->at_port, cols,
                                        ceil(heads_down * (1 - spread))};
-    return sm_port_cycles(machine, along_rows, along_cols) +
-           machine->settings->estimate_blocking *
-               written(machine, obstacle_flits(crew, left, right));
+    /* All the lanes wait while the left chunk queues behind right ones, and those of other teams.
+     */
+    const double waiting = lefts > 0 ? settings->estimate_chain_waiting * (1 - 1 / crew->lanes) +
+                                           settings->estimate_team_waiting * crew->teams_across
+                                     : 0;
+    return (1 + waiting) * sm_port_cycles(machine, along_rows, along_cols) +
+           settings->estimate_blocking * written(machine, obstacle_flits(crew, left, right));
+}
+
+/* A blocked burst holds all the links behind it, so long ways waste more of them. */
+static double crowding(const sm_machine *machine)
+{
+    return 1 +
+           (machine->mesh.rows + machine->mesh.cols) / machine->settings->estimate_crowded_sides;
 }
 
 /* The chunks in hand of a resident left operand lie with few clusters, each of which sends its
@@ -288,7 +300,8 @@ static double holder_cycles(const sm_product_crew *crew, const operand_flow *lef
         own_rows ? 0 : head_rows * sm_larger(0.25, (1 - holder_rows / rows) / 2);
     const double chain_passed =
         own_rows ? 0 : sm_smaller(crew->south.hops, 1) * rows / 6 * right->passed;
-    const double rate = scattered ? machine->settings->estimate_scattered_rate : 1;
+    const double rate =
+        (scattered ? machine->settings->estimate_scattered_rate : 1) / crowding(machine);
     terms->crossing =
         written(machine, left->loaded * sm_larger(along, up_or_down) / rate + chain_passed);
     terms->programming += (double)machine->dma.program_cycles * left->count * (down * across - 1);
@@ -319,7 +332,7 @@ sm_stream_terms sm_product_stream(const sm_product_crew *crew, int64_t rows, int
                 (crew->height * left_heads(crew) * left.dram + crew->lanes * right.dram),
         .latency = machine->dram_latency_cycles + (double)machine->dma.program_cycles +
                    left.latency + right.latency +
-                   machine->hop_cycles * (crew->height * (bands * crew->teams_down - 1) + 2) / 2,
+                   machine->hop_cycles * (crew->height * (bands * crew->teams_down - 1) + 1),
         .left_flits = left.passed,
         .right_flits = right.passed};
     add_work(crew, tile, &terms);
@@ -337,7 +350,9 @@ sm_stream_terms sm_product_stream(const sm_product_crew *crew, int64_t rows, int
         (double)machine->dma.program_cycles * (ceil(pieces) + easts + terms.jobs + souths);
     const bool fetches = step->places[SM_IN].resident && machine->clusters > 1;
     sending += fetches ? holder_cycles(crew, &left, &right, &terms) : 0;
-    terms.links = sm_larger(written(machine, left.loaded + right.loaded), sending);
+    const double levels = fetches ? 0 : sm_tree_depth(shape->height * shape->lanes);
+    terms.links = sm_larger(written(machine, left.loaded + right.loaded), sending) *
+                  (1 + machine->settings->estimate_team_gaps * levels);
     terms.work.in_beats += machine->beats_per_flit * (left.loaded + right.loaded);
     terms.work.out_beats += machine->beats_per_flit * (passed + fetches * left.loaded);
     return terms;
@@ -364,8 +379,8 @@ static double tile_move_cycles(const sm_product_crew *crew, const sm_place *plac
                              in_row},
             (sm_port_demand){SM_ALONG_COL, 0, 0, 0});
         terms->dram += dram;
-        return sm_larger(dram, port) + machine->dram_latency_cycles +
-               handshake_cycles(machine, in_row) +
+        return sm_larger(dram, machine->settings->estimate_tiles_together * port) +
+               machine->dram_latency_cycles + handshake_cycles(machine, in_row) +
                (in_rows ? row_latency_cycles(machine, place, tile.rows) : 0);
     }
     const bool own_rows = has_own_rows(crew);
@@ -377,7 +392,7 @@ static double tile_move_cycles(const sm_product_crew *crew, const sm_place *plac
     const double down = own_rows ? 0 : in_col * sm_larger(0.25, 1 - in_col / machine->mesh.rows);
     const double along = own_cols ? 0 : in_row / 2;
     const double hops = (!own_rows * machine->mesh.rows + !own_cols * machine->mesh.cols) / 3.0;
-    return written(machine, flits) * sm_larger(1, sm_larger(down, along)) +
+    return written(machine, flits) * sm_larger(1, crowding(machine) * sm_larger(down, along)) +
            holders_down(machine, place, tile.rows) * holders_across(machine, place, tile.cols) *
                (hops + 1) * machine->hop_cycles / 2 +
            (double)machine->dma.program_cycles;
