@@ -92,7 +92,8 @@ static sm_trip load_of(const setting *s, sm_slot slot, sm_dimensions size)
     if (sm_attention_winds(s->step)) {
         const int64_t apart = sm_gcd(s->chain, 2 * rows);
         by_row.rows = (double)(sm_ceil_div(rows, apart) - 1);
-        share = by_row.rows * (double)apart / (double)(2 * rows);
+        const double southwards = ceil(by_col.cols / 2) / by_col.cols; /* of the mesh columns */
+        share = southwards * by_row.rows * (double)apart / (double)rows;
         by_col.cols = share > 0 ? ceil(by_col.cols / 2) : by_col.cols;
     }
     by_row.clusters *= share;
@@ -398,10 +399,11 @@ sm_estimate sm_attention_estimate(const sm_step *step)
                           (double)(s.split * s.shape.chunk);
     const double blocks = (double)(step->op.rows * s.shape.head_shares * step->op.heads.kv_heads) /
                           (s.regions * (double)(s.shape.tokens * s.chain));
+    const double early = s.overlap * fmin(2, chunks); /* values that come with the first keys */
     sm_pressure pressure = {0};
     sm_pressure_add(&pressure, &s.ways[0].load.pressure,
                     step->op.heads.values_in_keys ? chunks : chunks / (double)s.shape.members);
-    sm_pressure_add(&pressure, &s.ways[1].load.pressure, chunks);
+    sm_pressure_add(&pressure, &s.ways[1].load.pressure, chunks - early);
     const double reach = (double)(machine->mesh.rows + machine->mesh.cols) /
                          machine->settings->estimate_blocking_sides;
     const double blocking = pressure.links[0] * reach * reach;
@@ -411,7 +413,7 @@ sm_estimate sm_attention_estimate(const sm_step *step)
 
     sm_trip opening = s.queries;
     sm_pressure_add(&opening.pressure, &s.ways[0].load.pressure, 1);
-    sm_pressure_add(&opening.pressure, &s.ways[1].load.pressure, s.overlap * fmin(2, chunks));
+    sm_pressure_add(&opening.pressure, &s.ways[1].load.pressure, early);
     const double filling = fmax(sm_crowd_cycles(machine, &opening),
                                 (double)sm_attention_turn_cycles(step) + s.ways[0].arrive_cycles) +
                            (double)(s.chain - 1) * s.ways[0].pass_cycles;

@@ -13,6 +13,7 @@ static const double NEAR_MISS = 1.5;
 static const double CLIMB_REACH = 1.1;
 
 enum {
+    MOST_VALUES = SM_COUNT(TWELFTHS) + 3,
     MOST_CLIMBS = 10,
     MOST_IN_VAIN = 3,  /* one after another */
     CLIMB_TASKS = 4000 /* take about as long to simulate as one candidate's neighbours to find */
@@ -59,13 +60,20 @@ static sm_options other_values(const sm_search *search, const sm_candidate *from
     for (size_t i = 0; i < SM_COUNT(TWELFTHS); i++) {
         sm_options_add(&values, sm_ceil_div(sm_mul_sat(from->knobs[knob], TWELFTHS[i]), 12));
     }
+    /* A count also goes up or down by one, and a size cuts the whole into a piece more or less. */
+    const bool is_size = dataflow->knobs[knob].kind == SM_KNOB_SIZE;
+    const int64_t count =
+        is_size ? sm_ceil_div(values.most, sm_max(1, from->knobs[knob])) : from->knobs[knob];
+    for (int64_t other = sm_max(1, count - 1); other <= count + 1; other++) {
+        sm_options_add(&values, is_size ? sm_ceil_div(values.most, other) : other);
+    }
     return values;
 }
 
 bool sm_search_add_neighbours(sm_search *search, int32_t candidate)
 {
     const int32_t knobs = sm_dataflow_of(&search->series.usual.op)->knob_count;
-    const size_t most = (size_t)search->candidate_count + (size_t)knobs * SM_COUNT(TWELFTHS);
+    const size_t most = (size_t)search->candidate_count + (size_t)knobs * MOST_VALUES;
     sm_candidate *all = realloc(search->candidates, most * sizeof *all);
     if (all == NULL) {
         return false;
