@@ -76,8 +76,8 @@ static sm_crowd crowd_of(const setting *s, int64_t in_row, int64_t in_column)
     } else {
         crowd.cols = ceil(all / mesh.rows);
     }
-    crowd.rows = fmin(crowd.rows, crowd.clusters);
-    crowd.cols = fmin(crowd.cols, crowd.clusters);
+    crowd.rows = sm_smaller(crowd.rows, crowd.clusters);
+    crowd.cols = sm_smaller(crowd.cols, crowd.clusters);
     return crowd;
 }
 
@@ -128,10 +128,10 @@ static chunk_way way_of(const setting *s, sm_slot slot)
         const double multicast =
             (double)collective_cycles(step, SM_MULTICAST, s->chain, 1, elements);
         way.arrive_cycles += multicast;
-        way.busy_cycles = fmax(way.busy_cycles, multicast);
+        way.busy_cycles = sm_larger(way.busy_cycles, multicast);
     } else if (s->chain > 1) {
         way.pass_cycles = send.lone_cycles;
-        way.busy_cycles = fmax(way.busy_cycles, send.busy_cycles);
+        way.busy_cycles = sm_larger(way.busy_cycles, send.busy_cycles);
     }
     return way;
 }
@@ -158,11 +158,12 @@ static void add_chunks(const setting *s, bool values, int64_t rows, int64_t keys
     const chunk_way *way = &s->ways[values];
     const double share = (double)keys / (double)s->shape.chunk;
     const double widen = share * way->widen_cycles;
-    const double use = s->overlap ? fmax((double)job.cycles, widen) : (double)job.cycles + widen;
+    const double use =
+        s->overlap ? sm_larger((double)job.cycles, widen) : (double)job.cycles + widen;
     const double moving = share * way->busy_cycles;
     const double arrive = way->arrive_cycles - way->busy_cycles + moving;
-    e->feeding_cycles +=
-        count * fmax(fmax(use, moving), (arrive + fmax(use, share * way->pass_cycles)) / 2);
+    e->feeding_cycles += count * sm_larger(sm_larger(use, moving),
+                                           (arrive + sm_larger(use, share * way->pass_cycles)) / 2);
     e->work.cores_cycles += count * widen;
     e->work.in_beats += count * share * way->beats;
     e->work.out_beats += count * share * way->beats * (s->chain > 1);
@@ -265,11 +266,11 @@ static double job_cycles(const setting *s, const effort *e)
     double cycles = in_turn;
     if (s->overlap) {
         const double taken = machine->sharing.one_port ? e->work.softex_cycles : 0;
-        const double products = fmax(e->feeding_cycles, e->work.array_cycles + taken);
-        cycles = fmax(products, between) +
-                 machine->settings->estimate_overlap_loss * fmin(products, between - taken);
+        const double products = sm_larger(e->feeding_cycles, e->work.array_cycles + taken);
+        cycles = sm_larger(products, between) +
+                 machine->settings->estimate_overlap_loss * sm_smaller(products, between - taken);
     }
-    cycles = fmax(cycles, sm_sharing_cycles(&machine->sharing, &e->work, s->overlap));
+    cycles = sm_larger(cycles, sm_sharing_cycles(&machine->sharing, &e->work, s->overlap));
     if (s->step->knobs[SM_ATTENTION_BUFFERS] > 1) {
         return s->overlap ? cycles + s->close_cycles / 2 : cycles + s->close_cycles;
     }
@@ -278,8 +279,8 @@ static double job_cycles(const setting *s, const effort *e)
      * needed before the first values. */
     const double slack = (in_turn + between) / e->parts / 2;
     const double waits =
-        fmax(sm_crowd_cycles(machine, &s->queries), sm_crowd_cycles(machine, &s->result));
-    return cycles + s->close_cycles + fmax(0, waits - slack);
+        sm_larger(sm_crowd_cycles(machine, &s->queries), sm_crowd_cycles(machine, &s->result));
+    return cycles + s->close_cycles + sm_larger(0, waits - slack);
 }
 
 /* Each round of merging sends rows and merges them; see merge_chains. */
@@ -377,7 +378,7 @@ static double busiest_region_cycles(const setting *s, const effort *first, const
                 cycles += usual_cycles * (masked ? keys_of(s, index) / usual->keys : 1);
             }
         }
-        most = fmax(most, cycles);
+        most = sm_larger(most, cycles);
     }
     return most;
 }
@@ -399,7 +400,8 @@ sm_estimate sm_attention_estimate(const sm_step *step)
                           (double)(s.split * s.shape.chunk);
     const double blocks = (double)(step->op.rows * s.shape.head_shares * step->op.heads.kv_heads) /
                           (s.regions * (double)(s.shape.tokens * s.chain));
-    const double early = s.overlap * fmin(2, chunks); /* values that come with the first keys */
+    const double early =
+        s.overlap * sm_smaller(2, chunks); /* values that come with the first keys */
     sm_pressure pressure = {0};
     sm_pressure_add(&pressure, &s.ways[0].load.pressure,
                     step->op.heads.values_in_keys ? chunks : chunks / (double)s.shape.members);
@@ -407,16 +409,17 @@ sm_estimate sm_attention_estimate(const sm_step *step)
     const double reach = (double)(machine->mesh.rows + machine->mesh.cols) /
                          machine->settings->estimate_blocking_sides;
     const double blocking = pressure.links[0] * reach * reach;
-    sm_pressure_add(&pressure, &s.queries.pressure, fmax(0, blocks - 1));
-    sm_pressure_add(&pressure, &s.result.pressure, fmax(0, blocks - 1));
+    sm_pressure_add(&pressure, &s.queries.pressure, sm_larger(0, blocks - 1));
+    sm_pressure_add(&pressure, &s.result.pressure, sm_larger(0, blocks - 1));
     const double moving = sm_pressure_cycles(machine, &pressure);
 
     sm_trip opening = s.queries;
     sm_pressure_add(&opening.pressure, &s.ways[0].load.pressure, 1);
     sm_pressure_add(&opening.pressure, &s.ways[1].load.pressure, early);
-    const double filling = fmax(sm_crowd_cycles(machine, &opening),
-                                (double)sm_attention_turn_cycles(step) + s.ways[0].arrive_cycles) +
-                           (double)(s.chain - 1) * s.ways[0].pass_cycles;
+    const double filling =
+        sm_larger(sm_crowd_cycles(machine, &opening),
+                  (double)sm_attention_turn_cycles(step) + s.ways[0].arrive_cycles) +
+        (double)(s.chain - 1) * s.ways[0].pass_cycles;
 
     const double storing = sm_crowd_cycles(machine, &s.result) +
                            s.overlap * (usual.between_cycles / usual.parts + s.close_cycles / 2);
@@ -424,10 +427,10 @@ sm_estimate sm_attention_estimate(const sm_step *step)
     const double units = sm_sharing_cycles(&machine->sharing, &usual.work, s.overlap);
     const double clusters = s.regions * (double)(s.chain * s.split * s.shape.members);
     const double flits = rounds * (first.flits + (passes - 1) * usual.flits) / passes;
-    return (sm_estimate){.cycles = filling + sm_side_by_side(machine, working, moving) + blocking +
-                                   storing,
-                         .sure_cycles = fmax(rounds * units, pressure.dram),
-                         .tasks = clusters * rounds * usual.tasks,
-                         .inbound_flits = flits,
-                         .moved_flits = clusters * flits};
+    return (sm_estimate){
+        .cycles = filling + sm_side_by_side(machine, working, moving) + blocking + storing,
+        .sure_cycles = sm_larger(working * units / job_cycles(&s, &usual), pressure.dram),
+        .tasks = clusters * rounds * usual.tasks,
+        .inbound_flits = flits,
+        .moved_flits = clusters * flits};
 }

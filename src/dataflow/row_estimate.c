@@ -57,7 +57,7 @@ static void add_trips(flow *f, const sm_trip *trip, double count)
     f->busy_cycles += count * trip->busy_cycles;
     f->beats += count * trip->beats;
     f->flits += count * trip->flits;
-    f->latency_cycles = fmax(f->latency_cycles, trip->lone_cycles - trip->busy_cycles);
+    f->latency_cycles = sm_larger(f->latency_cycles, trip->lone_cycles - trip->busy_cycles);
     sm_pressure_add(&f->pressure, &trip->pressure, count);
 }
 
@@ -65,7 +65,7 @@ static void add_trips(flow *f, const sm_trip *trip, double count)
 static double portion_cycles(const sm_machine *machine, const flow *f, double portions)
 {
     return f->latency_cycles +
-           fmax(f->busy_cycles, sm_pressure_cycles(machine, &f->pressure)) / portions;
+           sm_larger(f->busy_cycles, sm_pressure_cycles(machine, &f->pressure)) / portions;
 }
 
 /* The north edge loads what is relayed, and each level of the tree passes it on. */
@@ -77,9 +77,9 @@ static double add_relay(const sm_step *step, const sm_row_moves *relayed, sm_cro
     sm_trip load = sm_trip_of(step, sm_has(&step->op, SM_WEIGHT) ? SM_WEIGHT : SM_OTHER, size,
                               SM_FOR_COL, (sm_crowd){crowd.cols * band, band, crowd.cols});
     const sm_trip send =
-        sm_trip_between(step->machine, size.rows * size.cols, crowd.rows / fmax(levels, 1));
+        sm_trip_between(step->machine, size.rows * size.cols, crowd.rows / sm_larger(levels, 1));
     const double cycles = sm_crowd_cycles(step->machine, &load) + levels * send.lone_cycles;
-    load.busy_cycles = fmax(load.busy_cycles, levels * send.busy_cycles);
+    load.busy_cycles = sm_larger(load.busy_cycles, levels * send.busy_cycles);
     add_trips(in, &load, relayed->count - 1);
     return cycles;
 }
@@ -114,17 +114,17 @@ sm_estimate sm_row_estimate(const sm_step *step, const sm_row_effort *effort)
         sm_sharing_cycles(&machine->sharing, &cluster_work, step->knobs[SM_ROWS_OVERLAP]);
     sm_pressure pressure = in.pressure;
     sm_pressure_add(&pressure, &out.pressure, 1);
-    const double moving =
-        fmax(fmax(in.busy_cycles, out.busy_cycles), sm_pressure_cycles(machine, &pressure));
+    const double moving = sm_larger(sm_larger(in.busy_cycles, out.busy_cycles),
+                                    sm_pressure_cycles(machine, &pressure));
     const double holding = (work + in.busy_cycles + out.busy_cycles +
                             effort->visits * (in.latency_cycles + out.latency_cycles)) /
                            effort->copies;
     const double pace =
-        fmax(sm_side_by_side(step->machine, units, moving), holding) / effort->visits;
+        sm_larger(sm_side_by_side(step->machine, units, moving), holding) / effort->visits;
     const double first_visit =
         sm_side_by_side(step->machine, first_load, relay) + work / effort->visits;
     return (sm_estimate){.cycles = first_visit + (effort->visits - 1) * pace + last_store,
-                         .sure_cycles = fmax(units, pressure.dram),
+                         .sure_cycles = sm_larger(units, pressure.dram),
                          .tasks = crowd.clusters * tasks,
                          .inbound_flits = in.flits,
                          .moved_flits = crowd.clusters * (in.flits + out.flits)};

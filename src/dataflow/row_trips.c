@@ -2,8 +2,8 @@
 
 double sm_side_by_side(const sm_machine *machine, double a, double b)
 {
-    const double slower = fmax(a, b);
-    const double faster = fmin(a, b);
+    const double slower = sm_larger(a, b);
+    const double faster = sm_smaller(a, b);
     return slower > 0 ? slower + machine->settings->estimate_unevenness * faster * faster / slower
                       : 0;
 }
@@ -39,7 +39,8 @@ static sm_trip dense_trip(const sm_machine *machine, double bytes, double router
     sm_trip trip = {.flits = flits_of(machine, bytes),
                     .beats = bytes / (double)machine->dma.port_bytes,
                     .tasks = 1};
-    trip.busy_cycles = fmax(link_cycles(machine, trip.flits), (double)machine->dma.program_cycles);
+    trip.busy_cycles =
+        sm_larger(link_cycles(machine, trip.flits), (double)machine->dma.program_cycles);
     trip.lone_cycles = (double)machine->dma.program_cycles + link_cycles(machine, trip.flits) +
                        round_trip_cycles(machine, routers);
     return trip;
@@ -60,18 +61,12 @@ static bool shares_ports(const sm_machine *machine)
            topology->port_count;
 }
 
-/* The share of a heading's ports that a crowd reaches: the ports may differ from row to row of the
- * mesh, from column to column, or both. */
+/* The share of a heading's ports that a crowd reaches. */
 static double share_of_ports(const sm_machine *machine, sm_heading heading, sm_crowd crowd)
 {
     const sm_topology *topology = machine->topology;
-    const sm_mesh whole = sm_mesh_of(machine->settings);
-    const int32_t port = sm_topology_memory_port(topology, 0, heading);
-    const bool by_row =
-        port != sm_topology_memory_port(topology, sm_cluster_at(whole, whole.rows - 1, 0), heading);
-    const bool by_col =
-        port != sm_topology_memory_port(topology, sm_cluster_at(whole, 0, whole.cols - 1), heading);
-    return (by_row ? crowd.rows / whole.rows : 1) * (by_col ? crowd.cols / whole.cols : 1);
+    return (machine->port_by_row[heading] ? crowd.rows / topology->rows : 1) *
+           (machine->port_by_col[heading] ? crowd.cols / topology->cols : 1);
 }
 
 static sm_trip with_dram(const sm_step *step, sm_slot slot, sm_dimensions size, sm_heading heading,
@@ -84,11 +79,11 @@ static sm_trip with_dram(const sm_step *step, sm_slot slot, sm_dimensions size, 
     const double dram_cycles = bytes * sm_dram_byte_cycles(machine, place, size);
     sm_trip trip = dense_trip(machine, bytes, use->mean_hops);
     const double on_link = link_cycles(machine, trip.flits + (slot == SM_OUT)); /* its address */
-    trip.lone_cycles += machine->memory.latency_cycles + fmax(0, dram_cycles - on_link) +
+    trip.lone_cycles += machine->memory.latency_cycles + sm_larger(0, dram_cycles - on_link) +
                         use->forwarded_share * on_link;
-    trip.busy_cycles = fmax(trip.busy_cycles, dram_cycles);
+    trip.busy_cycles = sm_larger(trip.busy_cycles, dram_cycles);
 
-    const double ports = fmax(1, round(use->ports * share_of_ports(machine, heading, crowd)));
+    const double ports = sm_larger(1, round(use->ports * share_of_ports(machine, heading, crowd)));
     const bool along_col = heading == SM_ALONG_COL || heading == SM_FOR_COL;
     trip.pressure.dram = crowd.clusters * dram_cycles;
     const double on_port =
@@ -113,11 +108,11 @@ static sm_trip with_holders(const sm_step *step, sm_slot slot, sm_dimensions siz
     const sm_place *place = &step->places[slot];
     const int64_t stride = sm_block_stride(place->cols, mesh);
     const int64_t height = sm_ceil_div(place->rows, mesh.rows);
-    const double across = fmin(blocks_met(size.cols, stride), mesh.cols);
-    const double pieces = across * fmin(blocks_met(size.rows, height), mesh.rows);
+    const double across = sm_smaller(blocks_met(size.cols, stride), mesh.cols);
+    const double pieces = across * sm_smaller(blocks_met(size.rows, height), mesh.rows);
     const double bytes = (double)(size.rows * size.cols) * SM_BF16_BYTES;
     const double bursts = machine->dma.row_costs && size.cols != stride
-                              ? fmax(pieces, (double)size.rows * across)
+                              ? sm_larger(pieces, (double)size.rows * across)
                               : pieces;
     const double mean_hops =
         (double)(mesh.cols + (step->op.kind == SM_OP_ROWS ? 0 : mesh.rows)) / 3;
@@ -130,19 +125,19 @@ static sm_trip with_holders(const sm_step *step, sm_slot slot, sm_dimensions siz
     const double on_link = link_cycles(machine, trip.flits);
     const double answer = round_trip_cycles(machine, mean_hops + 1);
     const double programming = pieces * (double)machine->dma.program_cycles;
-    trip.busy_cycles = fmax(programming, on_link + (pieces - 1) * answer);
+    trip.busy_cycles = sm_larger(programming, on_link + (pieces - 1) * answer);
     trip.lone_cycles = trip.busy_cycles + answer + (double)machine->dma.program_cycles;
 
     /* The operand's columns may be those of a few mesh columns only. The busiest link of a mesh row
      * carries half of the row's flits if one column holds all, and a quarter if all columns do. */
     const sm_dimensions whole = sm_operand_shape(&step->op, slot);
     const double holding_rows = (double)sm_min(mesh.rows, sm_ceil_div(whole.rows, height));
-    const double holding_cols = fmin(mesh.cols, (double)sm_ceil_div(whole.cols, stride));
+    const double holding_cols = sm_smaller(mesh.cols, (double)sm_ceil_div(whole.cols, stride));
     const double crossing = mesh.cols > 1 ? (2 - holding_cols / mesh.cols) / 4 : 0;
     const double from_row = crowd.clusters * on_link / holding_rows;
     trip.pressure.links[slot == SM_OUT] =
-        fmax(from_row / holding_cols,
-             from_row * crossing / (1 - step->machine->settings->estimate_link_gaps));
+        sm_larger(from_row / holding_cols,
+                  from_row * crossing / (1 - step->machine->settings->estimate_link_gaps));
     return trip;
 }
 
@@ -168,10 +163,11 @@ void sm_pressure_add(sm_pressure *sum, const sm_pressure *more, double times)
 double sm_pressure_cycles(const sm_machine *machine, const sm_pressure *pressure)
 {
     const bool same_ports = shares_ports(machine);
-    double cycles = fmax(pressure->dram, pressure->links[0] + pressure->links[1]);
+    double cycles = sm_larger(pressure->dram, pressure->links[0] + pressure->links[1]);
     for (int32_t store = 0; store < 2; store++) {
         const double *ports = pressure->ports[store];
-        cycles = fmax(cycles, same_ports ? ports[0] + ports[1] : fmax(ports[0], ports[1]));
+        cycles =
+            sm_larger(cycles, same_ports ? ports[0] + ports[1] : sm_larger(ports[0], ports[1]));
     }
     return cycles;
 }

@@ -55,6 +55,16 @@ sm_machine sm_machine_of_corner(const sm_settings *settings, const sm_topology *
     for (int32_t i = 0; i < topology->port_count; i++) {
         machine.memory_lies[side_of_port(topology, topology->ports[i])] = true;
     }
+    const sm_mesh whole = sm_mesh_of(settings);
+    for (sm_heading heading = 0; heading < SM_HEADING_COUNT; heading++) {
+        const int32_t port = sm_topology_memory_port(topology, 0, heading);
+        machine.port_by_row[heading] =
+            port !=
+            sm_topology_memory_port(topology, sm_cluster_at(whole, whole.rows - 1, 0), heading);
+        machine.port_by_col[heading] =
+            port !=
+            sm_topology_memory_port(topology, sm_cluster_at(whole, 0, whole.cols - 1), heading);
+    }
     return machine;
 }
 

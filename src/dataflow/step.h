@@ -21,6 +21,8 @@ typedef struct {
     sm_sharing sharing;
     sm_memory_pace memory;
     bool memory_lies[SM_DIRECTIONS]; /* that way from the clusters, behind some port */
+    /* Whether a heading's port differs from mesh row to mesh row, and from column to column. */
+    bool port_by_row[SM_HEADING_COUNT], port_by_col[SM_HEADING_COUNT];
     int64_t clusters, tcdm_bytes;
     int64_t paper_tile; /* the side of the paper's tiles; 0 lets the search choose freely */
     double flits_per_element;

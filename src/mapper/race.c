@@ -8,7 +8,7 @@
 #include "noc/network.h"
 
 /* The share of a stretch's cost that a rival must be expected to save. */
-static const double LEAST_GAIN = 0.0002;
+static const double LEAST_GAIN = 0.0004;
 static const double PATIENT_GAIN = 0.01; /* see sm_race_rules */
 
 /* In doubts: what better knobs are expected to take off a rival draft, and what the neighbours of a

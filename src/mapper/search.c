@@ -8,15 +8,17 @@
 #include "base/words.h"
 #include "engine/barrier.h"
 #include "mapper/neighbours.h"
+#include "mapper/trials.h"
 
 /* Of two choices that are about as fast, the one that moves less data suffers less from conflicts.
  * The weight is the same in every mode, so all modes start from the same schedule. */
 static const double CYCLES_PER_FLIT = 0.25;
 
-/* And one with fewer tasks is sooner simulated. That is worth up to this share of the time: half
- * of it at about so many tasks, and nothing below a sixteenth of those. */
-static const double THRIFT = 0.08;
-static const double THRIFT_TASKS = 4e6;
+/* And one that takes less effort is sooner simulated. Between these two efforts, that counts for
+ * a share of the time which grows with the root of the excess, and is THRIFT at a million. */
+static const double THRIFT = 0.05;
+static const double THRIFT_FROM = 1.5e5;
+static const double THRIFT_TO = 1.5e7;
 
 /* No estimate is expected to be out by more than this. */
 static const double WIDEST_MISS = 3;
@@ -67,9 +69,10 @@ static double cost_of(const searcher *s, const sm_step *step)
     const double cycles =
         estimate.cycles + step->machine->settings->estimate_caution *
                               sm_larger(0, estimate.cycles - estimate.sure_cycles);
-    const double excess = sm_larger(0, estimate.tasks - THRIFT_TASKS / 16);
-    return cycles * (1 + THRIFT * excess / (excess + THRIFT_TASKS)) + s->barrier_cycles +
-           CYCLES_PER_FLIT * estimate.inbound_flits;
+    const double effort =
+        sm_smaller(sm_routed_effort(step->machine->settings, estimate), THRIFT_TO);
+    return cycles * (1 + THRIFT * sqrt(sm_larger(0, effort - THRIFT_FROM) / 1e6)) +
+           s->barrier_cycles + CYCLES_PER_FLIT * estimate.inbound_flits;
 }
 
 static int64_t bytes_for(const searcher *s, const sm_step *step)

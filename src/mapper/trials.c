@@ -40,11 +40,16 @@ static size_t clusters_of(const sm_settings *settings)
     return (size_t)sm_mesh_rows(settings) * (size_t)sm_mesh_cols(settings);
 }
 
+double sm_routed_effort(const sm_settings *settings, sm_estimate estimate)
+{
+    return estimate.tasks + BURST_TASKS * estimate.moved_flits / (double)sm_burst_beats(settings);
+}
+
 double sm_step_effort(const sm_step *step, sm_estimate estimate)
 {
     const sm_settings *settings = step->machine->settings;
-    const double bursts = estimate.moved_flits / (double)sm_burst_beats(settings);
-    return estimate.tasks + (settings->mode == SM_MODE_WORMHOLE ? BURST_TASKS * bursts : 0) +
+    return (settings->mode == SM_MODE_WORMHOLE ? sm_routed_effort(settings, estimate)
+                                               : estimate.tasks) +
            START_TASKS + RESET_TASKS * (double)clusters_of(settings);
 }
 

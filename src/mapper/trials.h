@@ -34,6 +34,9 @@ typedef struct {
 /* The work of simulating a step once, counted in the engine's tasks. */
 double sm_step_effort(const sm_step *step, sm_estimate estimate);
 
+/* What its tasks and bursts take of that on the routers, whatever the run's mode. */
+double sm_routed_effort(const sm_settings *settings, sm_estimate estimate);
+
 /* The trial of a step like this one, or NULL. */
 const sm_trial *sm_trials_find(const sm_trials *trials, const sm_step *step);
 

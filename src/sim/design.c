@@ -13,11 +13,12 @@
 /* Some minutes of simulation. */
 static const double MOST_TASKS = 1e10;
 
-/* The race's patience: so many tasks, which take about a fifth of a second, and this share of those
- * of the run itself, up to a most. */
+/* The race's patience: so many tasks, which take about a sixth of a second, and this share of those
+ * of the run itself. That part shrinks again in a run of more than so many, which is slow enough.
+ */
 static const double PATIENCE_TASKS = 2e5;
 static const double PATIENCE_SHARE = 0.6;
-static const double MOST_PATIENCE_TASKS = 8.5e5;
+static const double LONG_RUN_TASKS = 1.5e6;
 
 enum {
     FEW_TRIALS = 256 /* of the Monte Carlo, where only about its mean is wanted */
@@ -182,9 +183,10 @@ static sm_status settle_plan(const sm_design *design, sm_error *error)
     if (settings->mapping == SM_MAPPING_PAPER) {
         return SM_OK;
     }
+    const double length = once / LONG_RUN_TASKS;
     sm_race_rules rules = {.patience =
                                settings->effort *
-                               fmin(PATIENCE_TASKS + PATIENCE_SHARE * once, MOST_PATIENCE_TASKS)};
+                               (PATIENCE_TASKS + PATIENCE_SHARE * once / (1 + length * length))};
     plan->trials.effort_foreseen += 2 * rules.patience + (settings->reuse_layers ? 0 : once);
     SM_TRY(conflict_cycles_per_flit(settings, &rules.cycles_per_flit, error));
     return sm_plan_race(plan, rules, error);
