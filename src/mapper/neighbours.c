@@ -15,8 +15,9 @@ static const double CLIMB_REACH = 1.1;
 enum {
     MOST_VALUES = SM_COUNT(TWELFTHS) + 3,
     MOST_CLIMBS = 10,
-    MOST_IN_VAIN = 3,  /* one after another */
-    CLIMB_TASKS = 4000 /* take about as long to simulate as one candidate's neighbours to find */
+    MOST_IN_VAIN = 3, /* one after another */
+    CLIMB_TASKS =
+        3000 /* for each climb, times the share of the arrays' peak that is left to gain */
 };
 
 static sm_candidate neighbour(const sm_search *search, const sm_candidate *from, int32_t knob,
@@ -106,14 +107,23 @@ sm_candidate *sm_search_cheapest(const sm_search *search, bool fresh)
     return best;
 }
 
+static int32_t climbs_for(const sm_search *search)
+{
+    const sm_step step = sm_search_step(search, search->candidates, false);
+    const sm_estimate estimate = sm_dataflow_of(&step.op)->estimate(&step);
+    const double peak =
+        2 * (double)(step.machine->clusters * sm_cluster_macs(step.machine->settings));
+    const double ops = (double)sm_operator_ops(&step.op) / (double)step.op.repeat;
+    const double idle = fmax(0, 1 - ops / (peak * estimate.cycles));
+    return (int32_t)fmin(MOST_CLIMBS, idle * estimate.tasks / CLIMB_TASKS);
+}
+
 bool sm_search_climb(sm_search *search)
 {
     if (search->candidate_count == 0) {
         return true;
     }
-    const sm_step step = sm_search_step(search, search->candidates, false);
-    const int32_t climbs =
-        (int32_t)fmin(MOST_CLIMBS, sm_dataflow_of(&step.op)->estimate(&step).tasks / CLIMB_TASKS);
+    const int32_t climbs = climbs_for(search);
     for (int32_t done = 0, in_vain = 0; done < climbs && in_vain < MOST_IN_VAIN; done++) {
         const sm_candidate *next = sm_search_cheapest(search, true);
         const double least = sm_search_cheapest(search, false)->cost;

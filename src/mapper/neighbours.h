@@ -16,7 +16,7 @@ bool sm_search_add_neighbours(sm_search *search, int32_t candidate);
 sm_candidate *sm_search_cheapest(const sm_search *search, bool fresh);
 
 /* Adds the neighbours of the best candidates in turn, and puts the best first. The longer a step
- * takes to simulate, the further this goes. False if memory ran out. */
+ * takes to simulate and the more it has to gain, the further this goes. False if memory ran out. */
 bool sm_search_climb(sm_search *search);
 
 #endif
