@@ -312,7 +312,9 @@ static setting setting_of(const sm_step *step)
     s.regions = (double)sm_min(s.shape.regions, s.shape.jobs);
     s.ways[0] = way_of(&s, SM_KEY);
     if (!heads->values_in_keys) {
-        s.ways[1] = way_of(&s, SM_VALUE);
+        const bool alike = sm_value_width(heads) == heads->width &&
+                           step->places[SM_KEY].tensor == step->places[SM_VALUE].tensor;
+        s.ways[1] = alike ? s.ways[0] : way_of(&s, SM_VALUE);
     }
     const int64_t own = sm_ceil_div(s.shape.tokens, s.shape.members);
     const int64_t rows = own * s.shape.heads;

@@ -13,9 +13,10 @@ static const double NEAR_MISS = 1.5;
 static const double CLIMB_REACH = 1.1;
 
 enum {
+    LEAST_STEP = 24, /* a value must change by more than one part in so many */
     MOST_VALUES = SM_COUNT(TWELFTHS) + 3,
     MOST_CLIMBS = 10,
-    MOST_IN_VAIN = 3, /* one after another */
+    MOST_IN_VAIN = 2, /* one after another */
     CLIMB_TASKS =
         3000 /* for each climb, times the share of the arrays' peak that is left to gain */
 };
@@ -86,8 +87,9 @@ bool sm_search_add_neighbours(sm_search *search, int32_t candidate)
         const sm_options options = other_values(search, from, knob);
         for (const int64_t *value = options.values; value < options.values + options.count;
              value++) {
-            const sm_candidate next =
-                *value != from->knobs[knob] ? neighbour(search, from, knob, *value) : *from;
+            const bool is_other =
+                llabs(*value - from->knobs[knob]) > from->knobs[knob] / LEAST_STEP;
+            const sm_candidate next = is_other ? neighbour(search, from, knob, *value) : *from;
             if (next.cost < NEAR_MISS * from->cost && !sm_search_lists(search, &next)) {
                 all[search->candidate_count++] = next;
                 search->rooms.begin = sm_max(search->rooms.begin, next.bytes);
