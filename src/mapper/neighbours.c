@@ -16,9 +16,8 @@ enum {
     LEAST_STEP = 24, /* a value must change by more than one part in so many */
     MOST_VALUES = SM_COUNT(TWELFTHS) + 3,
     MOST_CLIMBS = 10,
-    MOST_IN_VAIN = 2, /* one after another */
-    CLIMB_TASKS =
-        3000 /* for each climb, times the share of the arrays' peak that is left to gain */
+    MOST_IN_VAIN = 3, /* one after another */
+    CLIMB_TASKS = 250 /* for each climb, times the square of the arrays' idle share */
 };
 
 static sm_candidate neighbour(const sm_search *search, const sm_candidate *from, int32_t knob,
@@ -117,7 +116,7 @@ static int32_t climbs_for(const sm_search *search)
         2 * (double)(step.machine->clusters * sm_cluster_macs(step.machine->settings));
     const double ops = (double)sm_operator_ops(&step.op) / (double)step.op.repeat;
     const double idle = fmax(0, 1 - ops / (peak * estimate.cycles));
-    return (int32_t)fmin(MOST_CLIMBS, idle * estimate.tasks / CLIMB_TASKS);
+    return (int32_t)fmin(MOST_CLIMBS, idle * idle * estimate.tasks / CLIMB_TASKS);
 }
 
 bool sm_search_climb(sm_search *search)
