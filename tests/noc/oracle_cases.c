@@ -112,10 +112,12 @@ bool compare_with_oracle(const sm_settings *settings, const sm_topology *topolog
         const sm_replay_row *a = &replay->rows[i];
         const sm_replay_row *b = &plain.rows[i];
         if (a->accept != b->accept || a->first != b->first || a->last != b->last) {
-            fail_msg("seed %lld, FIFOs %lld and %lld: row %zu ends in cycle %lld, not %lld",
+            fail_msg("seed %lld, FIFOs %lld and %lld: row %zu has cycles %lld, %lld and %lld, not "
+                     "%lld, %lld and %lld",
                      (long long)seed, (long long)settings->input_fifo_flits,
-                     (long long)settings->output_fifo_flits, i, (long long)a->last,
-                     (long long)b->last);
+                     (long long)settings->output_fifo_flits, i, (long long)a->accept,
+                     (long long)a->first, (long long)a->last, (long long)b->accept,
+                     (long long)b->first, (long long)b->last);
         }
         finished &= b->last >= 0;
     }
